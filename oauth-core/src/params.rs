@@ -1,0 +1,103 @@
+use std::borrow::Cow;
+use std::fmt;
+
+use percent_encoding::percent_decode;
+
+use crate::error::{Error, ErrorCode};
+
+/// The parameters of a query or a form.
+///
+/// An empty parameter counts as absent, and a repeated one is an error when it is read
+/// (RFC 6749 3.1), so unknown ones never matter.
+#[derive(Clone, Default)]
+pub struct Params {
+    pairs: Vec<(String, Vec<u8>)>,
+}
+
+impl Params {
+    /// Reads `application/x-www-form-urlencoded` text.
+    pub fn parse(encoded: &[u8]) -> Self {
+        let mut params = Self::default();
+        for pair in encoded.split(|&byte| byte == b'&') {
+            if let Some(equals) = pair.iter().position(|&byte| byte == b'=') {
+                let name: Vec<u8> = form_decode(&pair[..equals]);
+                let name: Cow<'_, str> = String::from_utf8_lossy(name.trim_ascii());
+                params.push(&name, form_decode(&pair[equals + 1..]));
+            }
+        }
+        params
+    }
+
+    /// One parameter, without surrounding spaces.
+    pub fn get(&self, name: &str) -> Result<Option<&str>, Error> {
+        let values = self.values(name).map(<[u8]>::trim_ascii).filter(|value| !value.is_empty());
+        only(name, values)?.map(|value| text(name, value)).transpose()
+    }
+
+    /// Like [`get`](Self::get), but absence is an error.
+    pub fn require(&self, name: &str) -> Result<&str, Error> {
+        self.get(name)?.ok_or_else(|| {
+            ErrorCode::InvalidRequest.because(format!("the {name} parameter is required"))
+        })
+    }
+
+    /// One parameter with its spaces kept, as a password needs.
+    pub fn verbatim(&self, name: &str) -> Result<Option<&str>, Error> {
+        self.bytes(name)?.map(|value| text(name, value)).transpose()
+    }
+
+    /// Every value of a parameter that may repeat.
+    pub fn all(&self, name: &str) -> Result<Vec<&str>, Error> {
+        let values = self.values(name).map(<[u8]>::trim_ascii).filter(|value| !value.is_empty());
+        values.map(|value| text(name, value)).collect()
+    }
+
+    pub(crate) fn bytes(&self, name: &str) -> Result<Option<&[u8]>, Error> {
+        only(name, self.values(name))
+    }
+
+    pub(crate) fn push(&mut self, name: &str, value: impl Into<Vec<u8>>) {
+        let value: Vec<u8> = value.into();
+        if !value.is_empty() {
+            self.pairs.push((name.to_owned(), value));
+        }
+    }
+
+    fn values<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a [u8]> {
+        self.pairs.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_slice())
+    }
+}
+
+/// Only the names: values are often secrets.
+impl fmt::Debug for Params {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.pairs.iter().map(|(name, _)| name)).finish()
+    }
+}
+
+/// Decodes to bytes, since a `state` that is not UTF-8 must still come back as it was sent.
+pub(crate) fn form_decode(encoded: &[u8]) -> Vec<u8> {
+    let spaced: Vec<u8> =
+        encoded.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
+    match Cow::from(percent_decode(&spaced)) {
+        Cow::Owned(decoded) => decoded,
+        Cow::Borrowed(_) => spaced,
+    }
+}
+
+fn only<'a>(
+    name: &str,
+    mut values: impl Iterator<Item = &'a [u8]>,
+) -> Result<Option<&'a [u8]>, Error> {
+    match (values.next(), values.next()) {
+        (first, None) => Ok(first),
+        _ => Err(ErrorCode::InvalidRequest
+            .because(format!("the {name} parameter is repeated; send it once"))),
+    }
+}
+
+fn text<'a>(name: &str, value: &'a [u8]) -> Result<&'a str, Error> {
+    str::from_utf8(value).map_err(|_| {
+        ErrorCode::InvalidRequest.because(format!("the {name} parameter is not UTF-8"))
+    })
+}
