@@ -1,6 +1,8 @@
 //! Where the server keeps its state: six methods over records that the store does not interpret.
 
 mod memory;
+#[cfg(feature = "store-test-kit")]
+pub mod test_kit;
 
 use std::fmt;
 use std::sync::Arc;
