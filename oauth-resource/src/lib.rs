@@ -1,1 +1,65 @@
+//! A tower layer that checks OAuth 2.0 access tokens, for HTTP and gRPC.
+//!
+//! ```
+//! use axum::{Extension, Router, handler::Handler, routing::get};
+//! use oauth_resource::{AccessToken, BearerLayer, RemoteServer, RequireScope};
+//!
+//! async fn notes(Extension(token): Extension<AccessToken>) -> String {
+//!     format!("the notes of {:?}", token.subject())
+//! }
+//!
+//! let server = RemoteServer::new("https://login.example").credentials("notes-api", "secret");
+//! let app: Router = Router::new()
+//!     .route("/notes", get(notes.layer(RequireScope::new("read"))))
+//!     .route_layer(BearerLayer::new(server.introspection()?));
+//! # Ok::<(), oauth_resource::ConfigError>(())
+//! ```
+//!
+//! [`BearerLayer`] asks a [`Verifier`] about each new token, caches the answer, and follows the
+//! server's revocation feed so that the cache does not keep a revoked token alive. The verifier is
+//! the in-process server, a [`RemoteServer`]'s introspection endpoint or key set, or several
+//! [`Issuers`]. [`RequireScope`], [`Require`] and [`RequireByMethod`] go inside the layer, and say
+//! what each route needs.
+#![warn(missing_docs)]
 
+mod body;
+mod challenge;
+mod config;
+mod credentials;
+mod dpop;
+mod flights;
+mod form;
+mod future;
+mod guard;
+mod layer;
+mod metadata;
+#[cfg(feature = "tonic")]
+mod named_service;
+mod on_refusal;
+mod refusal;
+mod remote;
+mod require;
+mod service;
+mod tokens;
+
+pub mod internal;
+pub mod testing;
+
+pub use oauth_core::{
+    AccessToken, BoxError, Clock, Fetch, ManualClock, Revocations, Revoked, Scope, Secret,
+    Verifier, VerifyError, async_trait,
+};
+
+pub use crate::body::BufferedBody;
+pub use crate::config::ConfigError;
+pub use crate::dpop::Dpop;
+pub use crate::form::{FormBearerLayer, FormBearerService};
+pub use crate::future::ResponseFuture;
+pub use crate::layer::BearerLayer;
+pub use crate::metadata::{MetadataFuture, MetadataLayer, MetadataService, ProtectedResource};
+pub use crate::on_refusal::{OnRefusal, OnRefusalFuture, OnRefusalService};
+pub use crate::refusal::{Refusal, RefusalKind};
+pub use crate::remote::{IntrospectionVerifier, JwtVerifier, RemoteServer};
+pub use crate::require::{Require, RequireByMethod, RequireScope, RequireService};
+pub use crate::service::BearerService;
+pub use crate::tokens::Issuers;

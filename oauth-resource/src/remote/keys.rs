@@ -1,0 +1,91 @@
+//! Keeps a server's key set up to date.
+
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, SystemTime};
+
+use oauth_core::BoxError;
+use oauth_core::internal::KeySet;
+
+use super::connection::Connection;
+use crate::flights::{Flights, lock};
+
+/// How often the set is fetched anyway, so that a withdrawn key stops working.
+const REFRESH_INTERVAL: Duration = Duration::from_secs(300);
+/// Anyone can make up a `kid`, so the fetches that unknown ones cause are spaced out.
+const UNKNOWN_KEY_INTERVAL: Duration = Duration::from_secs(5);
+
+type Fetched = Result<Arc<KeySet>, String>;
+
+pub(super) struct Keys {
+    connection: Arc<Connection>,
+    /// The last good set, and when a fetch of it last began.
+    good: Mutex<Option<(Arc<KeySet>, SystemTime)>>,
+    /// The answer for unknown keys, and when one of them last caused a fetch.
+    for_unknown_key: Mutex<Option<(Fetched, SystemTime)>>,
+    fetching: Flights<(), Fetched>,
+}
+
+impl Keys {
+    pub(super) fn new(connection: Arc<Connection>) -> Self {
+        let (good, for_unknown_key) = Default::default();
+        Self { connection, good, for_unknown_key, fetching: Flights::new() }
+    }
+
+    /// The set to use, and whether it was fetched during this call.
+    pub(super) async fn current(&self) -> Result<(Arc<KeySet>, bool), String> {
+        let old: Option<Arc<KeySet>> = match &mut *lock(&self.good) {
+            Some((keys, since)) if self.is_within(REFRESH_INTERVAL, *since) => {
+                return Ok((keys.clone(), false));
+            }
+            Some((keys, since)) => {
+                // Only this caller waits for the refresh. The others go on with the old set.
+                *since = self.now();
+                Some(keys.clone())
+            }
+            None => None,
+        };
+        match (self.fetching.share((), || self.fetch()).await, old) {
+            (Ok(keys), _) => Ok((keys, true)),
+            (Err(cause), Some(keys)) => {
+                tracing::warn!(cause, "the key set could not be refreshed; the last one is kept");
+                Ok((keys, false))
+            }
+            (Err(cause), None) => Err(cause),
+        }
+    }
+
+    pub(super) async fn after_unknown_key(&self) -> Fetched {
+        if let Some((fetched, since)) = &*lock(&self.for_unknown_key)
+            && self.is_within(UNKNOWN_KEY_INTERVAL, *since)
+        {
+            return fetched.clone();
+        }
+        let fetched: Fetched = self.fetching.share((), || self.fetch()).await;
+        *lock(&self.for_unknown_key) = Some((fetched.clone(), self.now()));
+        fetched
+    }
+
+    async fn fetch(&self) -> Fetched {
+        let began: SystemTime = self.now();
+        let keys: Arc<KeySet> = self.download().await.map_err(|error| error.to_string())?.into();
+        *lock(&self.good) = Some((keys.clone(), began));
+        if let Some((fetched, _)) = &mut *lock(&self.for_unknown_key) {
+            *fetched = Ok(keys.clone());
+        }
+        Ok(keys)
+    }
+
+    async fn download(&self) -> Result<KeySet, BoxError> {
+        let url: &str = &self.connection.endpoints().await?.main;
+        let json = self.connection.get(url).await?;
+        Ok(KeySet::from_json(&json).map_err(|why| format!("{url} is not a key set: {why}"))?)
+    }
+
+    fn is_within(&self, interval: Duration, since: SystemTime) -> bool {
+        self.now().duration_since(since).is_ok_and(|age| age < interval)
+    }
+
+    fn now(&self) -> SystemTime {
+        self.connection.server.clock.now()
+    }
+}
