@@ -99,3 +99,21 @@ async fn answer<C: Call>(pool: &Pool, mut batch: Vec<Job<C>>) {
         reply.send(answer).ok();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::write::Write;
+
+    #[tokio::test]
+    async fn a_batch_is_bounded_in_calls_and_in_bytes() {
+        for (payload, expected) in [(1, MAX_CALLS), (MAX_BYTES / 16, 16)] {
+            let (queue, mut jobs) = mpsc::channel(QUEUE_LENGTH);
+            for _ in 0..=MAX_CALLS {
+                let record = oauth_core::store::Record::new("kind", "key", vec![0; payload]);
+                assert!(queue.try_send((Write::Insert(record), oneshot::channel().0)).is_ok());
+            }
+            assert_eq!(gather(&mut jobs).await.unwrap().len(), expected);
+        }
+    }
+}

@@ -83,11 +83,10 @@ async fn upgrade_exclusively(db: &DatabaseExecutor<'_>, target: usize) -> Result
 async fn upgrade(db: &impl ConnectionTrait, target: usize) -> Result<(), Error> {
     let backend: DbBackend = db.get_database_backend();
     let insert: &str = if backend == DbBackend::MySql { "INSERT IGNORE" } else { "INSERT" };
-    for done in known_version(db).await?..target {
-        for sql in STEPS[done](backend) {
+    for (version, step) in (1..=target).zip(STEPS).skip(known_version(db).await?) {
+        for sql in step(backend) {
             execute(db, &sql).await?;
         }
-        let version: usize = done + 1;
         execute(db, &format!("{insert} INTO oauth_migrations (version) VALUES ({version})"))
             .await?;
     }

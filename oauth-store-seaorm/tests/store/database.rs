@@ -12,15 +12,18 @@ pub(crate) struct Database {
     pub(crate) url: String,
     /// The server's URL, and the SQL that removes the database.
     removal: Option<(String, String)>,
-    _directory: TempDir,
+    _directory: Option<TempDir>,
 }
 
 impl Database {
     #[cfg(feature = "sqlite")]
     pub(crate) fn sqlite() -> Self {
+        if let Some(inherited) = Self::inherited() {
+            return inherited;
+        }
         let directory = TempDir::new().unwrap();
         let url = format!("sqlite://{}?mode=rwc", directory.path().join("test.db").display());
-        Self { backend: DbBackend::Sqlite, url, removal: None, _directory: directory }
+        Self { backend: DbBackend::Sqlite, url, removal: None, _directory: Some(directory) }
     }
 
     /// Its locale sorts "a" before "B".
@@ -38,6 +41,9 @@ impl Database {
 
     #[cfg(any(feature = "postgres", feature = "mysql"))]
     async fn on_server(variable: &str, create_options: &str, drop_options: &str) -> Self {
+        if let Some(inherited) = Self::inherited() {
+            return inherited;
+        }
         let server = std::env::var(variable).unwrap_or_else(|_| panic!("set {variable}"));
         // The directory lends its unique name.
         let directory = TempDir::with_prefix("oauth_test_").unwrap();
@@ -51,8 +57,16 @@ impl Database {
             backend: admin.get_database_backend(),
             url: url.into(),
             removal,
-            _directory: directory,
+            _directory: Some(directory),
         }
+    }
+
+    /// In a child process, the database that the parent made.
+    fn inherited() -> Option<Self> {
+        let url = std::env::var(crate::child::URL_VARIABLE).ok()?;
+        let backends = [DbBackend::Sqlite, DbBackend::Postgres, DbBackend::MySql];
+        let backend = backends.into_iter().find(|backend| backend.is_prefix_of(&url))?;
+        Some(Self { backend, url, removal: None, _directory: None })
     }
 
     pub(crate) async fn store(&self) -> SeaOrmStore {

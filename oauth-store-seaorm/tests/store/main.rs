@@ -36,5 +36,14 @@ macro_rules! on_servers {
     };
 }
 
+mod batching;
+mod child;
+mod connecting;
+mod contention;
 mod contract;
 mod database;
+mod logs;
+mod migration;
+#[cfg(any(feature = "postgres", feature = "mysql"))]
+mod network;
+mod plans;
