@@ -1,17 +1,20 @@
 //! A tower layer that checks OAuth 2.0 access tokens, for HTTP and gRPC.
 //!
 //! ```
-//! use axum::{Extension, Router, handler::Handler, routing::get};
+//! use std::convert::Infallible;
+//! use http::{Request, Response};
 //! use oauth_resource::{AccessToken, BearerLayer, RemoteServer, RequireScope};
 //!
-//! async fn notes(Extension(token): Extension<AccessToken>) -> String {
-//!     format!("the notes of {:?}", token.subject())
+//! async fn notes(request: Request<String>) -> Result<Response<String>, Infallible> {
+//!     let token: Option<&AccessToken> = request.extensions().get();
+//!     Ok(Response::new(format!("the notes of {:?}", token.and_then(AccessToken::subject))))
 //! }
 //!
 //! let server = RemoteServer::new("https://login.example").credentials("notes-api", "secret");
-//! let app: Router = Router::new()
-//!     .route("/notes", get(notes.layer(RequireScope::new("read"))))
-//!     .route_layer(BearerLayer::new(server.introspection()?));
+//! let service = tower::ServiceBuilder::new()
+//!     .layer(BearerLayer::new(server.introspection()?))
+//!     .layer(RequireScope::new("read"))
+//!     .service(tower::service_fn(notes));
 //! # Ok::<(), oauth_resource::ConfigError>(())
 //! ```
 //!
@@ -19,7 +22,7 @@
 //! server's revocation feed so that the cache does not keep a revoked token alive. The verifier is
 //! the in-process server, a [`RemoteServer`]'s introspection endpoint or key set, or several
 //! [`Issuers`]. [`RequireScope`], [`Require`] and [`RequireByMethod`] go inside the layer, and say
-//! what each route needs.
+//! what each route needs. oauth-axum adds extractors for axum.
 #![warn(missing_docs)]
 
 mod body;

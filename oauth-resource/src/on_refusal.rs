@@ -13,13 +13,10 @@ use crate::refusal::Refusal;
 /// extractors.
 ///
 /// ```
-/// use axum::response::{IntoResponse, Json, Response};
 /// use oauth_resource::{OnRefusal, Refusal};
 ///
-/// let as_json = OnRefusal::new(|refusal: &Refusal, standard: Response| {
-///     let (status_and_headers, _) = standard.into_parts();
-///     let body = serde_json::json!({ "message": refusal.description() });
-///     (status_and_headers, Json(body)).into_response()
+/// let explain = OnRefusal::new(|refusal: &Refusal, standard: http::Response<String>| {
+///     standard.map(|_| refusal.description().to_owned())
 /// });
 /// ```
 #[derive(Clone, Debug)]

@@ -1,17 +1,18 @@
 //! Tests a protected handler with no server.
 //!
 //! ```
-//! # use axum::{Router, body::Body, handler::Handler, http::Request, routing::get};
-//! # use oauth_resource::{BearerLayer, RequireScope, testing::TestIssuer};
-//! # use tower::ServiceExt;
-//! # fn app(bearer: BearerLayer) -> Router {
-//! #     let notes = (|| async {}).layer(RequireScope::new("read"));
-//! #     Router::new().route("/notes", get(notes)).route_layer(bearer)
-//! # }
 //! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # use std::convert::Infallible;
+//! # use http::{Request, Response};
+//! # use oauth_resource::{RequireScope, testing::TestIssuer};
+//! # use tower::{Layer, ServiceExt, service_fn};
+//! # let app = |bearer: oauth_resource::BearerLayer| {
+//! #     let notes = service_fn(async |_| Ok::<_, Infallible>(Response::new(())));
+//! #     (bearer, RequireScope::new("read")).layer(notes)
+//! # };
 //! let issuer = TestIssuer::new();
 //! let request = Request::get("/notes").header("authorization", issuer.bearer("alice", "read"));
-//! assert_eq!(app(issuer.layer()).oneshot(request.body(Body::empty())?).await?.status(), 200);
+//! assert_eq!(app(issuer.layer()).oneshot(request.body(())?).await?.status(), 200);
 //! # Ok(()) }
 //! ```
 

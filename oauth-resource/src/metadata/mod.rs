@@ -17,16 +17,12 @@ use crate::guard::Guard;
 /// The layer adds its issuers and the ways in which it takes tokens.
 ///
 /// ```
-/// use axum::{Router, routing::get};
 /// use oauth_resource::{BearerLayer, ProtectedResource, RemoteServer};
 ///
 /// let api = "https://notes.example/api";
 /// let bearer = BearerLayer::new(RemoteServer::new("https://login.example").jwt(api)?)
 ///     .resource(ProtectedResource::new(api)?.scopes("read write"));
-/// let app: Router = Router::new()
-///     .route("/api/notes", get(|| async { "notes" }))
-///     .route_layer(bearer.clone())
-///     .layer(bearer.metadata_layer());
+/// let around_the_whole_app = bearer.metadata_layer();
 /// # Ok::<(), oauth_resource::ConfigError>(())
 /// ```
 #[derive(Clone, Debug)]

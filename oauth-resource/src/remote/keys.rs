@@ -11,6 +11,8 @@ use crate::flights::{Flights, lock};
 
 /// How often the set is fetched anyway, so that a withdrawn key stops working.
 const REFRESH_INTERVAL: Duration = Duration::from_secs(300);
+/// How soon that is tried again when it fails.
+const RETRY_INTERVAL: Duration = Duration::from_secs(30);
 /// Anyone can make up a `kid`, so the fetches that unknown ones cause are spaced out.
 const UNKNOWN_KEY_INTERVAL: Duration = Duration::from_secs(5);
 
@@ -18,33 +20,39 @@ type Fetched = Result<Arc<KeySet>, String>;
 
 pub(super) struct Keys {
     connection: Arc<Connection>,
-    /// The last good set, and when a fetch of it last began.
-    good: Mutex<Option<(Arc<KeySet>, SystemTime)>>,
+    last_good: Mutex<Option<LastGood>>,
     /// The answer for unknown keys, and when one of them last caused a fetch.
     for_unknown_key: Mutex<Option<(Fetched, SystemTime)>>,
     fetching: Flights<(), Fetched>,
 }
 
+struct LastGood {
+    keys: Arc<KeySet>,
+    tried_at: SystemTime,
+    rest: Duration,
+}
+
 impl Keys {
     pub(super) fn new(connection: Arc<Connection>) -> Self {
-        let (good, for_unknown_key) = Default::default();
-        Self { connection, good, for_unknown_key, fetching: Flights::new() }
+        let (last_good, for_unknown_key) = Default::default();
+        Self { connection, last_good, for_unknown_key, fetching: Flights::new() }
     }
 
     /// The set to use, and whether it was fetched during this call.
-    pub(super) async fn current(&self) -> Result<(Arc<KeySet>, bool), String> {
-        let old: Option<Arc<KeySet>> = match &mut *lock(&self.good) {
-            Some((keys, since)) if self.is_within(REFRESH_INTERVAL, *since) => {
-                return Ok((keys.clone(), false));
+    pub(super) async fn current(self: &Arc<Self>) -> Result<(Arc<KeySet>, bool), String> {
+        let old: Option<Arc<KeySet>> = match &mut *lock(&self.last_good) {
+            Some(good) if self.is_within(good.rest, good.tried_at) => {
+                return Ok((good.keys.clone(), false));
             }
-            Some((keys, since)) => {
+            Some(good) => {
                 // Only this caller waits for the refresh. The others go on with the old set.
-                *since = self.now();
-                Some(keys.clone())
+                (good.tried_at, good.rest) = (self.now(), RETRY_INTERVAL);
+                Some(good.keys.clone())
             }
             None => None,
         };
-        match (self.fetching.share((), || self.fetch()).await, old) {
+        let this: Arc<Self> = self.clone();
+        match (uninterrupted(async move { this.shared_fetch().await }).await, old) {
             (Ok(keys), _) => Ok((keys, true)),
             (Err(cause), Some(keys)) => {
                 tracing::warn!(cause, "the key set could not be refreshed; the last one is kept");
@@ -54,21 +62,30 @@ impl Keys {
         }
     }
 
-    pub(super) async fn after_unknown_key(&self) -> Fetched {
+    pub(super) async fn after_unknown_key(self: &Arc<Self>) -> Fetched {
         if let Some((fetched, since)) = &*lock(&self.for_unknown_key)
             && self.is_within(UNKNOWN_KEY_INTERVAL, *since)
         {
             return fetched.clone();
         }
-        let fetched: Fetched = self.fetching.share((), || self.fetch()).await;
-        *lock(&self.for_unknown_key) = Some((fetched.clone(), self.now()));
-        fetched
+        let this: Arc<Self> = self.clone();
+        uninterrupted(async move {
+            let fetched: Fetched = this.shared_fetch().await;
+            *lock(&this.for_unknown_key) = Some((fetched.clone(), this.now()));
+            fetched
+        })
+        .await
+    }
+
+    async fn shared_fetch(&self) -> Fetched {
+        self.fetching.share((), || self.fetch()).await
     }
 
     async fn fetch(&self) -> Fetched {
-        let began: SystemTime = self.now();
+        let tried_at: SystemTime = self.now();
         let keys: Arc<KeySet> = self.download().await.map_err(|error| error.to_string())?.into();
-        *lock(&self.good) = Some((keys.clone(), began));
+        let good = LastGood { keys: keys.clone(), tried_at, rest: REFRESH_INTERVAL };
+        *lock(&self.last_good) = Some(good);
         if let Some((fetched, _)) = &mut *lock(&self.for_unknown_key) {
             *fetched = Ok(keys.clone());
         }
@@ -88,4 +105,9 @@ impl Keys {
     fn now(&self) -> SystemTime {
         self.connection.server.clock.now()
     }
+}
+
+/// Otherwise a client that disconnects could hold off a refresh, or escape the spacing.
+async fn uninterrupted(fetch: impl Future<Output = Fetched> + Send + 'static) -> Fetched {
+    tokio::spawn(fetch).await.map_err(|error| error.to_string())?
 }

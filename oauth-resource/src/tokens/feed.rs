@@ -1,5 +1,6 @@
 //! Follows one verifier's revocation feed.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -31,6 +32,8 @@ struct Shared {
     revoked: RevocationList,
     status: watch::Sender<Status>,
     retry_now: Notify,
+    /// Whether the log already tells of this breakage.
+    reported: AtomicBool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,6 +54,7 @@ impl Feed {
             revoked: RevocationList::default(),
             status: watch::Sender::new(Status::Unknown),
             retry_now: Notify::new(),
+            reported: AtomicBool::new(false),
         };
         Self { shared: Arc::new(shared), task: Mutex::default(), first_catch_up: OnceCell::new() }
     }
@@ -114,7 +118,8 @@ impl Shared {
     }
 
     fn report_broken(&self, cause: &BoxError) {
-        if self.status.send_replace(Status::Broken) != Status::Broken {
+        self.status.send_replace(Status::Broken);
+        if !self.reported.swap(true, Ordering::Relaxed) {
             tracing::warn!(
                 issuer = self.verifier.issuer(),
                 %cause,
@@ -127,13 +132,13 @@ impl Shared {
 impl Follower {
     async fn run(self) {
         let mut retry: Duration = SHORTEST_RETRY;
-        // Each attempt starts with no cursor, which works even if the server has lost its place.
-        while let Err(cause) = self.read().await {
-            retry = match self.0.status() {
-                Status::Live => SHORTEST_RETRY,
-                _ => LONGEST_RETRY.min(retry * 2),
-            };
+        loop {
+            let began: Instant = Instant::now();
+            // Each attempt starts with no cursor, which works even if the server has lost its place.
+            let Err(cause) = self.read().await else { break };
             self.0.report_broken(&cause);
+            let lasted: bool = began.elapsed() > LONGEST_RETRY;
+            retry = if lasted { SHORTEST_RETRY } else { LONGEST_RETRY.min(retry * 2) };
             let _ = timeout(retry, self.0.retry_now.notified()).await;
         }
         self.0.status.send_replace(Status::Absent);
@@ -146,7 +151,7 @@ impl Follower {
 
     /// Reads pages until one fails. `Ok` means that there is no feed.
     async fn read(&self) -> Result<(), BoxError> {
-        let Shared { verifier, revoked, status, .. } = &*self.0;
+        let Shared { verifier, revoked, status, reported, .. } = &*self.0;
         let mut cursor: Option<String> = None;
         loop {
             let asked_at: Instant = Instant::now();
@@ -155,7 +160,12 @@ impl Follower {
             let Some(page) = page else { return Ok(()) };
             revoked.extend(page.revoked, unix_seconds(verifier.clock().now()));
 
-            if !page.more && status.send_replace(Status::Live) == Status::Broken {
+            // A proxy that cuts long polls short lets every catch-up succeed, and nothing else.
+            let was_long_poll: bool = cursor.is_some() && self.0.status() == Status::Live;
+            if !page.more {
+                status.send_replace(Status::Live);
+            }
+            if was_long_poll && reported.swap(false, Ordering::Relaxed) {
                 tracing::info!(issuer = verifier.issuer(), "the revocation feed is back");
             }
             if cursor.is_none() || (page.more && cursor.as_ref() != Some(&page.cursor)) {

@@ -1,5 +1,8 @@
 //! Extractors for the token that a bearer layer has accepted.
 
+#[cfg(test)]
+mod tests;
+
 use std::fmt;
 use std::ops::Deref;
 
