@@ -40,17 +40,19 @@ impl<'a> Statement<'a> {
         statement
     }
 
-    /// Finds up to [`MAX_ROWS`] keys. The list is padded with repeats to 1, 4, 16 or 64, so that a
-    /// connection prepares four statements and not 64.
+    /// Finds up to [`MAX_ROWS`] keys.
     pub(crate) fn load(backend: DbBackend, kind: &'a str, keys: &[&'a str]) -> Self {
-        let size: usize = [1, 4, 16].into_iter().find(|&n| n >= keys.len()).unwrap_or(MAX_ROWS);
-        let mut statement = Self::new(backend, format!("SELECT {COLUMNS} FROM oauth_records"))
-            .text(" WHERE kind = ", Some(kind));
-        for (position, key) in keys.iter().cycle().take(size).enumerate() {
-            let lead: &str = if position == 0 { " AND record_key IN (" } else { ", " };
-            statement = statement.text(lead, Some(key));
+        let select: String = format!("SELECT {COLUMNS} FROM oauth_records WHERE kind = ");
+        if backend != DbBackend::Postgres {
+            let statement = Self::new(backend, select).text("", Some(kind));
+            return statement.keys(" AND record_key IN (", keys).sql(")");
         }
-        statement.sql(")")
+        // Given IN, PostgreSQL reads the whole kind whenever its statistics call that kind rare.
+        // The LIMIT keeps this a loop of single lookups.
+        Self::new(backend, "SELECT found.* FROM ")
+            .keys("unnest(ARRAY[", keys)
+            .text(&format!("]) AS wanted, LATERAL ({select}"), Some(kind))
+            .sql(" AND record_key = wanted LIMIT 1) AS found")
     }
 
     /// The version always changes, so MySQL counts the row whether it reports found or changed rows.
@@ -123,6 +125,15 @@ impl<'a> Statement<'a> {
 
     fn only(self, kind: &'a str, key: &'a str) -> Self {
         self.text(" WHERE kind = ", Some(kind)).text(" AND record_key = ", Some(key))
+    }
+
+    /// Pads the list with NULLs to 1, 4, 16 or 64, so that a connection prepares four statements
+    /// and not 64.
+    fn keys(self, lead: &str, keys: &[&'a str]) -> Self {
+        let size: usize = [1, 4, 16].into_iter().find(|&n| n >= keys.len()).unwrap_or(MAX_ROWS);
+        (0..size).fold(self, |statement, position| {
+            statement.text(if position == 0 { lead } else { ", " }, keys.get(position).copied())
+        })
     }
 
     /// Binds all but the kind and key, in the order of [`COLUMNS`], each after its piece of SQL.

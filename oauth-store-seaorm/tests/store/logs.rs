@@ -66,7 +66,9 @@ async fn concurrent_calls_share_a_few_statements(db: &Database) {
     }
     let log = child::output(child::spawn(db));
     let calls: usize = (1..=LARGEST_BATCH).sum();
-    for (sql, most_forms) in [("INSERT INTO oauth_records", 7), ("record_key IN", 4)] {
+    for (sql, most_forms) in
+        [("INSERT INTO oauth_records", 7), ("FROM oauth_records WHERE kind", 4)]
+    {
         let statements: Vec<&str> = log.lines().filter(|line| line.contains(sql)).collect();
         assert!((LARGEST_BATCH..calls / 5).contains(&statements.len()), "{}", statements.len());
         let forms: BTreeSet<_> = statements.iter().map(|s| s.matches(['?', '$']).count()).collect();

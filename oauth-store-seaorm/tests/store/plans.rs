@@ -11,7 +11,27 @@ use oauth_store_seaorm::sea_orm::{self, ConnectionTrait, DatabaseConnection, DbB
 use self::statement::{Statement, Value};
 use crate::database::{Database, execute, record};
 
-on_every_engine!(every_query_uses_its_index_and_sorts_nothing);
+on_every_engine!(
+    every_query_uses_its_index_and_sorts_nothing,
+    loads_look_up_each_key_even_where_statistics_call_the_kind_rare,
+);
+
+async fn loads_look_up_each_key_even_where_statistics_call_the_kind_rare(db: &Database) {
+    let (store, host) = (db.store().await, db.host().await);
+    assert!(
+        join_all((0..3_000).map(|n| store.insert(record(n)))).await.into_iter().all(Result::unwrap)
+    );
+    let keys: Vec<String> = (0..60).map(|n| n.to_string()).collect();
+    let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
+    let (analyze, by_key) = match db.backend {
+        DbBackend::Sqlite => ("ANALYZE", "(kind=? AND record_key=?)"),
+        DbBackend::Postgres => ("ANALYZE", "AND (record_key = "),
+        _ => ("ANALYZE TABLE oauth_records", "type=range"),
+    };
+    execute(&host, analyze).await;
+    let plan = explain(&host, &Statement::load(db.backend, "new_kind", &keys)).await;
+    assert!(plan.contains(by_key), "{plan}");
+}
 
 async fn every_query_uses_its_index_and_sorts_nothing(db: &Database) {
     let (store, host, backend) = (db.store().await, db.host().await, db.backend);
