@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE};
+use http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE};
 use http::{HeaderValue, Request, Response, StatusCode};
 use oauth_core::{BoxError, Fetch, Revocations};
 use serde_json::Value;
@@ -135,7 +135,9 @@ impl Connection {
             basic.set_sensitive(true);
             request = request.header(AUTHORIZATION, basic);
         }
-        Ok(request.body(form.finish().into_bytes())?)
+        // hyper sends no length with an empty body, and some proxies refuse such a POST.
+        let body: Vec<u8> = form.finish().into_bytes();
+        Ok(request.header(CONTENT_LENGTH, body.len()).body(body)?)
     }
 
     async fn send(

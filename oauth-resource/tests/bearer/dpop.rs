@@ -260,3 +260,29 @@ async fn challenge_offers_both_schemes_with_the_error_on_the_one_used() {
     assert!(bad.challenge().starts_with(r#"DPoP realm="api", error="invalid_dpop_proof""#));
     assert!(bad.challenge().ends_with(r#", Bearer realm="api""#));
 }
+
+#[tokio::test]
+async fn nonce_from_an_instance_whose_clock_is_ahead_works() {
+    let (client, verifier) = setup();
+    let mut ahead = verifier.clone();
+    ahead.clock = clock();
+    verifier.clock.advance(seconds(119));
+    ahead.clock.advance(seconds(121));
+    let dpop = dpop().nonces();
+    let demand =
+        client.call(&app(ahead.layer().dpop(dpop.clone())), json!({"iat": NOW + 120})).await;
+    let claims = json!({"iat": NOW + 120, "nonce": demand.header("dpop-nonce")});
+    client.call(&app(verifier.layer().dpop(dpop)), claims).await.assert_ok();
+}
+
+#[tokio::test]
+async fn replay_does_not_slip_through_as_its_record_expires() {
+    let (client, verifier) = setup();
+    let app = app(verifier.layer().dpop(dpop()));
+    let proof = client.proof(json!({}), json!({}));
+    send(&app, client.request("/", &proof)).await.assert_ok();
+    verifier.clock.advance(seconds(60));
+    verifier.state().spending_takes = seconds(1);
+    let replay = send(&app, client.request("/", &proof)).await;
+    replay.assert_refused(401, "invalid_dpop_proof", "spent");
+}

@@ -179,6 +179,7 @@ async fn jwt_verifier_follows_the_advertised_feed_as_its_client() {
     sleep(seconds(1)).await;
     let polls = server.requests("/feed");
     assert_eq!((&polls[0].body()[..], &polls[1].body()[..]), (&b""[..], &b"cursor=7+%26"[..]));
+    assert_eq!(polls[0].headers()["content-length"], "0");
     assert_eq!(polls[1].headers()["authorization"], "Basic YXBpOmh1bnRlcjI=");
     assert!(polls.len() < 30, "a server that never waits must not be polled in a tight loop");
 }
@@ -191,4 +192,19 @@ async fn api_that_the_feed_refuses_still_works() {
     let remote = server.remote().revocation_feed_endpoint(format!("{ISSUER}/feed"));
     call(&app(BearerLayer::new(remote.introspection().unwrap())), "any").await.assert_ok();
     assert_eq!(log.count("403 Forbidden"), 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn token_refused_while_the_feed_was_broken_stays_refused() {
+    let verifier = verifier();
+    let app = app(verifier.layer());
+    call(&app, "good").await.assert_ok();
+    verifier.break_feed(true);
+    verifier.state().tokens.clear();
+    verifier.clock.advance(seconds(30));
+    settle().await;
+    call(&app, "good").await.assert_invalid("unknown");
+    verifier.break_feed(false);
+    sleep(seconds(6)).await;
+    call(&app, "good").await.assert_invalid("unknown");
 }

@@ -111,3 +111,13 @@ async fn api_starts_while_the_server_is_down_and_recovers_at_once() {
     server.advertise(json!({}));
     call(&app, &token).await.assert_ok();
 }
+
+#[tokio::test]
+async fn junk_causes_no_needless_fetch() {
+    let server = MockServer::new();
+    let app = jwt_app(&server);
+    call(&app, &server.jwt(json!({}), json!({"iss": "stranger"}))).await.assert_invalid("iss");
+    assert_eq!(fetches(&server), 0);
+    call(&app, &token(&server.key, "unknown")).await.assert_invalid("kid");
+    assert_eq!(fetches(&server), 1);
+}

@@ -122,4 +122,6 @@ async fn broken_form_is_not_passed_off_as_complete() {
     let body = streamed(stream::iter([Ok("note=ha"), Err(io::Error::other("cut off"))]));
     let reply = send_body(&echo(), form("/").header("authorization", "Bearer go+od"), body).await;
     assert_eq!(reply.body, "cut off");
+    let pieces = [Ok("access_token=go%2Bod"), Err(io::Error::other("cut off"))];
+    assert_eq!(send_body(&echo(), form("/"), streamed(stream::iter(pieces))).await.status, 401);
 }

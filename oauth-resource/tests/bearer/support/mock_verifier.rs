@@ -29,6 +29,7 @@ pub(crate) struct State {
     pub(crate) down: bool,
     pub(crate) revoked_here: bool,
     pub(crate) spent_proofs: Option<HashSet<String>>,
+    pub(crate) spending_takes: Duration,
     feed: Option<Vec<Revoked>>,
     pub(crate) feed_delay: Duration,
     feed_broken: bool,
@@ -143,6 +144,7 @@ impl Verifier for MockVerifier {
         if state.down {
             return Err("the store is down".into());
         }
+        self.clock.advance(state.spending_takes);
         Ok(state.spent_proofs.as_mut().map(|spent| spent.insert(id.to_owned())))
     }
 }
