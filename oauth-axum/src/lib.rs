@@ -20,6 +20,8 @@
 
 #[cfg(feature = "resource")]
 mod resource;
+#[cfg(feature = "server")]
+mod server;
 
 #[cfg(feature = "resource")]
 #[doc(no_inline)]
@@ -30,3 +32,10 @@ pub use oauth_resource::{
 
 #[cfg(feature = "resource")]
 pub use crate::resource::{AccessToken, Claims, TokenRejection};
+
+#[cfg(feature = "server")]
+#[doc(no_inline)]
+pub use oauth_tower::{OAuthLayer, Pages, Sessions};
+
+#[cfg(feature = "server")]
+pub use crate::server::{Consent, ConsentRejection, ExtractorSessions};

@@ -1,4 +1,5 @@
 use std::fmt;
+use std::time::Duration;
 
 use crate::named::named_enum;
 
@@ -16,6 +17,7 @@ struct Details {
     code: ErrorCode,
     description: String,
     field: Option<String>,
+    retry_after: Option<Duration>,
     source: Option<BoxError>,
 }
 
@@ -23,7 +25,7 @@ impl Error {
     /// An error for the client. Characters that RFC 6749 forbids in `description` are replaced.
     pub fn new(code: ErrorCode, description: impl AsRef<str>) -> Self {
         let description: String = legal_description(description.as_ref());
-        Self(Box::new(Details { code, description, field: None, source: None }))
+        Self(Box::new(Details { code, description, field: None, retry_after: None, source: None }))
     }
 
     /// A failure of something that the server depends on. The client is told only to try again.
@@ -46,6 +48,19 @@ impl Error {
     /// The client metadata field at fault, if that is what the error is about.
     pub fn field(&self) -> Option<&str> {
         self.0.field.as_deref()
+    }
+
+    /// How long to wait, if the error is that a rate limit was reached.
+    pub fn retry_after(&self) -> Option<Duration> {
+        self.0.retry_after
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn too_many(what: &str, wait_seconds: u64) -> Self {
+        let mut error: Self = ErrorCode::TemporarilyUnavailable
+            .because(format!("too many {what}; try again in {wait_seconds} seconds"));
+        error.0.retry_after = Some(Duration::from_secs(wait_seconds));
+        error
     }
 
     pub(crate) fn caused_by(mut self, source: impl Into<BoxError>) -> Self {
@@ -74,6 +89,46 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         self.0.source.as_deref().map(|source| source as _)
+    }
+}
+
+/// A setting that cannot work, or a store that cannot be opened.
+#[cfg(feature = "server")]
+#[derive(thiserror::Error)]
+#[error("{setting}: {problem}")]
+pub struct ConfigError {
+    setting: String,
+    problem: String,
+}
+
+#[cfg(feature = "server")]
+impl ConfigError {
+    /// The setting at fault.
+    pub fn setting(&self) -> &str {
+        &self.setting
+    }
+
+    pub(crate) fn new(setting: impl Into<String>, problem: impl fmt::Display) -> Self {
+        Self { setting: setting.into(), problem: problem.to_string() }
+    }
+
+    /// The host reads this one, so it gets the detail that clients are spared.
+    pub(crate) fn from_error(setting: impl Into<String>, error: &Error) -> Self {
+        match (&error.0.source, error.field()) {
+            (Some(source), None) => Self::new(setting, source),
+            (Some(source), Some(_)) => {
+                Self::new(setting, format!("{} ({source})", error.0.description))
+            }
+            (None, _) => Self::new(setting, error.description()),
+        }
+    }
+}
+
+/// As `Display`, because this is what `main` prints when it returns the error.
+#[cfg(feature = "server")]
+impl fmt::Debug for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

@@ -1,1 +1,53 @@
+//! An OAuth 2.0 and OpenID Connect server's endpoints and pages, as a tower layer for axum, tonic
+//! or hyper.
+//!
+//! ```
+//! use http::request::Parts;
+//! use oauth_core::store::MemoryStore;
+//! use oauth_core::{BoxError, Login, MasterKey, Server, User, async_trait};
+//! use oauth_tower::{OAuthLayer, Sessions};
+//!
+//! /// Tells the server about the app's own login.
+//! struct AppSessions;
+//! # #[derive(Clone)] struct UserId(String);
+//!
+//! #[async_trait]
+//! impl Sessions for AppSessions {
+//!     async fn user(&self, request: &mut Parts) -> Result<Option<User>, BoxError> {
+//!         Ok(request.extensions.get::<UserId>().map(|id| User::new(&id.0)))
+//!     }
+//!
+//!     fn login_url(&self, login: &Login) -> String {
+//!         login.link("/login")
+//!     }
+//! }
+//!
+//! # #[tokio::main(flavor = "current_thread")] async fn main() -> Result<(), BoxError> {
+//! let server = Server::builder("https://app.example/oauth")
+//!     .store(MemoryStore::new())
+//!     .master_key(MasterKey::generate())
+//!     .build()
+//!     .await?;
+//! let layer = OAuthLayer::new(server, AppSessions);
+//! # Ok(()) }
+//! ```
+#![warn(missing_docs)]
 
+mod api;
+mod body;
+mod layer;
+mod outbound;
+mod pages;
+mod reply;
+mod route;
+mod service;
+mod sessions;
+mod site;
+mod upkeep;
+
+pub use crate::body::ResponseBody;
+pub use crate::layer::{OAuth, OAuthLayer, ResponseFuture};
+pub use crate::outbound::HttpFetcher;
+pub use crate::pages::{Consent, Pages};
+pub use crate::service::OAuthService;
+pub use crate::sessions::Sessions;

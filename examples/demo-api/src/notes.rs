@@ -44,7 +44,7 @@ pub(crate) async fn add(
     State(notes): State<Notes>,
     token: AccessToken,
     text: String,
-) -> Result<StatusCode, Failure> {
+) -> Result<(StatusCode, Json<Listing>), Failure> {
     if text.len() > MAX_NOTE_LENGTH {
         return Err((StatusCode::PAYLOAD_TOO_LARGE, "a note has at most 4096 bytes"));
     }
@@ -54,7 +54,7 @@ pub(crate) async fn add(
         own.remove(0);
     }
     own.push(text);
-    Ok(StatusCode::CREATED)
+    Ok((StatusCode::CREATED, Json(Listing { owner: Owner::of(&token)?, notes: own.clone() })))
 }
 
 impl Notes {

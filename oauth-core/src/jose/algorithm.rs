@@ -1,5 +1,6 @@
 use std::str::FromStr;
 
+#[cfg(feature = "server")]
 use aws_lc_rs::hmac;
 
 use crate::error::{Error, ErrorCode};
@@ -55,6 +56,7 @@ impl SigningAlgorithm {
     }
 
     /// The key for an HMAC algorithm, if `secret` is as long as the hash (RFC 7518 3.2).
+    #[cfg(feature = "server")]
     pub(crate) fn hmac_key(self, secret: &[u8]) -> Option<hmac::Key> {
         let algorithm: hmac::Algorithm = match self {
             Self::Hs256 => hmac::HMAC_SHA256,

@@ -35,6 +35,10 @@ impl Claims {
         if self.text("iss") != Some(issuer) {
             return Err(format!("its iss must be {issuer}").into());
         }
+        self.check_audience(audiences)
+    }
+
+    pub(crate) fn check_audience(&self, audiences: &[&str]) -> Result<(), JoseError> {
         match audiences.first() {
             Some(first) if !strings(self.get("aud")).any(|aud| audiences.contains(&aud)) => {
                 Err(format!("its aud must be {first}").into())

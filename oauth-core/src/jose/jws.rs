@@ -1,3 +1,4 @@
+#[cfg(feature = "server")]
 use aws_lc_rs::hmac;
 use serde_json::Value;
 
@@ -82,13 +83,21 @@ impl<'a> Jws<'a> {
         self.into_claims_if(valid)
     }
 
-    /// Verifies an HMAC.
-    pub fn verify_with_secret(self, secret: &[u8]) -> Result<Claims, JoseError> {
-        let key: hmac::Key = self
-            .algorithm
-            .hmac_key(secret)
-            .ok_or_else(|| format!("the client's secret cannot be used with {}", self.algorithm))?;
-        let valid: bool = hmac::verify(&key, self.signed, &self.signature).is_ok();
+    /// Verifies an HMAC made with any of `secrets`.
+    #[cfg(feature = "server")]
+    pub(crate) fn verify_with_secrets<'s>(
+        self,
+        secrets: impl Iterator<Item = &'s [u8]>,
+    ) -> Result<Claims, JoseError> {
+        let keys: Vec<hmac::Key> =
+            secrets.filter_map(|secret| self.algorithm.hmac_key(secret)).collect();
+        if keys.is_empty() {
+            return Err(
+                format!("the client has no secret long enough for {}", self.algorithm).into()
+            );
+        }
+        let valid: bool =
+            keys.iter().any(|key| hmac::verify(key, self.signed, &self.signature).is_ok());
         self.into_claims_if(valid)
     }
 

@@ -18,6 +18,8 @@ pub use algorithm::SigningAlgorithm;
 pub(crate) use algorithm::{ContentEncryption, KeyManagement, KeyType};
 pub(crate) use claims::{CLOCK_SKEW, numeric_date, strings};
 pub use claims::{Claims, Expected};
+#[cfg(feature = "server")]
+pub(crate) use content_encryption::Ciphertext;
 pub use jws::Jws;
 #[cfg(feature = "server")]
 pub(crate) use jws::{Signer, sign};

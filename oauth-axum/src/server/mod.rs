@@ -1,0 +1,5 @@
+mod consent;
+mod sessions;
+
+pub use consent::{Consent, ConsentRejection};
+pub use sessions::ExtractorSessions;

@@ -1,0 +1,19 @@
+//! Authorization requests: one pipeline for a query, a form, a request object, PAR and devices.
+
+mod conclude;
+mod details;
+pub(crate) mod device;
+mod flow;
+mod login;
+pub(crate) mod pushed;
+mod request;
+mod request_object;
+mod response;
+mod start;
+
+pub use conclude::Outcome;
+pub use flow::{Authorization, ConsentPrompt, Decision, Step};
+pub use login::Login;
+pub use request::Refusal;
+pub use response::Response;
+pub(crate) use response::ResponseMode;

@@ -1,0 +1,72 @@
+use serde::{Deserialize, Serialize};
+
+use crate::config::AccessTokenFormat;
+use crate::jose::Object;
+use crate::keys::Sealed;
+use crate::records::Payload;
+use crate::store::Index;
+
+/// A client as it is stored, under its id.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct ClientRecord {
+    /// Random, so that a new client with a deleted one's id does not inherit its tokens.
+    pub(super) registration: String,
+    pub(super) standing: Standing,
+    pub(super) metadata: Object,
+    pub(super) secret: Option<Sealed>,
+    /// The secret before the last rotation, and when it stops working.
+    pub(super) previous_secret: Option<(Sealed, u64)>,
+    pub(super) created_at: u64,
+    /// No access token of this client outlives this time.
+    pub(super) tokens_until: u64,
+}
+
+impl Payload for ClientRecord {
+    const KIND: &'static str = "client";
+
+    fn indexed(&self, index: Index) -> Option<&str> {
+        self.standing.owner.as_deref().filter(|_| index == Index::Owner)
+    }
+}
+
+/// What a client cannot say about itself.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Standing {
+    pub(super) origin: Origin,
+    pub(super) owner: Option<String>,
+    pub(super) first_party: bool,
+    pub(super) resource_server: bool,
+    pub(super) access_token_format: Option<AccessTokenFormat>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Origin {
+    #[default]
+    Host,
+    Developer,
+    Registration {
+        token_digest: String,
+    },
+    Document {
+        fetched_at: u64,
+    },
+}
+
+impl Origin {
+    /// Nobody answers for these clients, so nobody would ever delete them.
+    pub(super) fn expires(&self) -> bool {
+        matches!(self, Self::Registration { .. } | Self::Document { .. })
+    }
+}
+
+/// How other records point to a client.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct ClientRef {
+    pub(crate) id: String,
+    pub(crate) registration: String,
+}
+
+pub(super) fn secret_place(client_id: &str) -> String {
+    format!("secret of client {client_id}")
+}

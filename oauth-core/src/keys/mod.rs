@@ -1,0 +1,13 @@
+//! The server's own keys: making, storing, publishing and using them.
+
+mod cache;
+mod import;
+mod keyring;
+mod master_key;
+mod snapshot;
+
+pub(crate) use cache::Keys;
+pub use import::SigningKey;
+pub use master_key::MasterKey;
+pub(crate) use master_key::{Sealed, Sealer};
+pub(crate) use snapshot::KeySnapshot;

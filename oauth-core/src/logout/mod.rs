@@ -1,0 +1,9 @@
+//! OpenID Connect logout: RP-initiated, back-channel and front-channel.
+
+mod back_channel;
+mod request;
+mod session;
+
+pub use back_channel::deliver_logout_notices;
+pub use request::LogoutRequest;
+pub(crate) use session::join_session;

@@ -1,0 +1,318 @@
+//! Access tokens, opaque or JWT: each has a record, and lives while that and its ancestors do.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::opaque::{self, Generated};
+use crate::client::{Client, ClientRef};
+use crate::config::{AccessTokenFormat, Config};
+use crate::crypto::{Secret, same_bytes, sha256_text};
+use crate::error::Error;
+use crate::grant::{Grant, consent};
+use crate::host::{Authentication, GrantDetails};
+use crate::jose::{Jws, Object};
+use crate::records::{Payload, Stored};
+use crate::scope::Scope;
+use crate::server::Server;
+
+pub(crate) const DEAD: &str = "the access token is unknown, expired or revoked";
+
+/// Claims that the protocol gives a meaning, which the host cannot set.
+const RESERVED: [&str; 18] = [
+    "iss",
+    "sub",
+    "aud",
+    "exp",
+    "iat",
+    "nbf",
+    "jti",
+    "client_id",
+    "scope",
+    "grant_id",
+    "auth_time",
+    "acr",
+    "amr",
+    "cnf",
+    "act",
+    "active",
+    "token_type",
+    "idle_timeout",
+];
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct AccessRecord {
+    pub(crate) client: ClientRef,
+    pub(crate) scope: Scope,
+    pub(crate) audiences: Vec<String>,
+    pub(crate) issued_at: u64,
+    pub(crate) expires_at: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) user: Option<Authentication>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) grant: Option<String>,
+    /// For an exchanged token: what the token that it came from depended on.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) ancestors: Vec<Ancestor>,
+    /// The thumbprint of the DPoP key to which it is bound.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) key: Option<String>,
+    #[serde(default, skip_serializing_if = "Object::is_empty")]
+    pub(crate) claims: Object,
+    /// The hash of the whole JWT, since its record's key is no secret.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    jwt_digest: Option<String>,
+}
+
+impl Payload for AccessRecord {
+    const KIND: &'static str = "access_token";
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Ancestor {
+    Client(ClientRef),
+    Grant(String),
+    Token(String),
+}
+
+pub(crate) struct Minted {
+    pub(crate) token: Secret,
+    pub(crate) token_type: &'static str,
+    pub(crate) expires_in: u64,
+}
+
+impl AccessRecord {
+    pub(crate) fn new(
+        server: &Server,
+        client: &Client,
+        scope: Scope,
+        audiences: Vec<String>,
+    ) -> Self {
+        let issued_at: u64 = server.now();
+        Self {
+            client: client.reference(),
+            scope,
+            audiences,
+            issued_at,
+            expires_at: issued_at + server.config().lifetimes.access_token.as_secs(),
+            user: None,
+            grant: None,
+            ancestors: Vec::new(),
+            key: None,
+            claims: Object::new(),
+            jwt_digest: None,
+        }
+    }
+
+    /// Ties the token to a grant, and keeps that grant alive for it and for any sibling that a
+    /// refresh within the grace may mint. The caller saves the grant.
+    pub(crate) fn under(self, grant: &mut Stored<Grant>, config: &Config) -> Self {
+        let until: u64 = self.expires_at + config.lifetimes.refresh_grace.as_secs() + 1;
+        grant.keep_until(until);
+        grant.last_used = Some(self.issued_at);
+        grant.value.tokens_until = grant.value.tokens_until.max(until);
+        Self { grant: Some(grant.key.clone()), user: Some(grant.value.user.clone()), ..self }
+    }
+
+    pub(crate) async fn mint(mut self, server: &Server, client: &Client) -> Result<Minted, Error> {
+        let config: &Config = server.config();
+        let subject: Option<&str> = self.user.as_ref().map(|user| user.subject.as_str());
+        let details =
+            GrantDetails { client, subject, scope: &self.scope, audiences: &self.audiences };
+        let added: Object = server.0.hooks.access_token_claims(&details).await?;
+        self.claims
+            .extend(added.into_iter().filter(|(name, value)| is_free(name) && !value.is_null()));
+
+        let Generated { token, key } = match client.access_token_format(config) {
+            AccessTokenFormat::Opaque => opaque::ACCESS.generate(server.records()),
+            AccessTokenFormat::Jwt => {
+                let key: String = server.records().new_key();
+                // The client can read a JWT, so `sub` is the one by which it knows the user.
+                let sub: String = match subject {
+                    Some(subject) => client.subject_for(server, subject).await?,
+                    None => client.id().to_owned(),
+                };
+                let claims: Object = self.to_claims(config, &key, Some(sub));
+                let jwt = client
+                    .sign_for(server, config.access_token_algorithm, "at+jwt", &claims)
+                    .await?;
+                if jwt.len() > config.limits.token {
+                    return Err(Error::unavailable(
+                        "the host's claims make the access token longer than Limits::token",
+                    ));
+                }
+                self.jwt_digest = Some(sha256_text(&jwt));
+                Generated { token: jwt.into(), key }
+            }
+        };
+        let minted = Minted {
+            token,
+            token_type: self.token_type(),
+            expires_in: self.expires_at - self.issued_at,
+        };
+        let deadline: u64 = self.deadline(config, self.issued_at);
+        server.0.clients.note_use(client).await?;
+        server.records().create(&mut Stored::new(key, self, Some(deadline))).await?;
+        Ok(minted)
+    }
+
+    pub(crate) fn token_type(&self) -> &'static str {
+        if self.key.is_some() { "DPoP" } else { "Bearer" }
+    }
+
+    fn idle_timeout(&self, config: &Config) -> Option<u64> {
+        config.idle_timeout.filter(|_| self.jwt_digest.is_none()).map(|timeout| timeout.as_secs())
+    }
+
+    /// How finely last use is recorded, in seconds.
+    fn use_step(&self, config: &Config) -> u64 {
+        self.idle_timeout(config).map_or(60, |timeout| (timeout / 4).clamp(1, 60))
+    }
+
+    /// When the record goes if it is not used again. A step is added for the uses not recorded.
+    fn deadline(&self, config: &Config, last_use: u64) -> u64 {
+        let idle =
+            self.idle_timeout(config).map(|timeout| last_use + timeout + self.use_step(config));
+        idle.map_or(self.expires_at, |idle| idle.min(self.expires_at))
+    }
+
+    fn to_claims(&self, config: &Config, id: &str, subject: Option<String>) -> Object {
+        let inherited = self.ancestors.iter().map(|ancestor| match ancestor {
+            Ancestor::Client(client) => &client.registration,
+            Ancestor::Grant(key) | Ancestor::Token(key) => key,
+        });
+        let lineage = [&self.client.registration].into_iter().chain(&self.grant).chain(inherited);
+        let user: Option<&Authentication> = self.user.as_ref();
+        let protocol: [(&str, Option<Value>); 13] = [
+            ("iss", Some(config.issuer.as_str().into())),
+            ("sub", subject.map(Value::from)),
+            ("aud", Some(audience_claim(&self.audiences))),
+            ("client_id", Some(self.client.id.as_str().into())),
+            ("scope", (!self.scope.is_empty()).then(|| self.scope.as_str().into())),
+            ("iat", Some(self.issued_at.into())),
+            ("exp", Some(self.expires_at.into())),
+            ("jti", Some(id.into())),
+            ("grant_id", Some(lineage.map(String::as_str).collect::<Vec<&str>>().join(".").into())),
+            ("auth_time", user.and_then(|user| user.time).map(Value::from)),
+            ("acr", user.and_then(|user| user.acr.as_deref()).map(Value::from)),
+            ("amr", user.filter(|user| !user.amr.is_empty()).map(|user| json!(user.amr))),
+            ("cnf", self.key.as_ref().map(|thumbprint| json!({ "jkt": thumbprint }))),
+        ];
+        let present =
+            protocol.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));
+        self.claims.clone().into_iter().chain(present).collect()
+    }
+}
+
+/// An access token whose client, grant and ancestors all still exist.
+pub(crate) struct LiveToken {
+    pub(crate) stored: Stored<AccessRecord>,
+    pub(crate) client: Client,
+    pub(crate) grant: Option<Grant>,
+}
+
+pub(crate) async fn find(server: &Server, token: &str) -> Result<Option<LiveToken>, Error> {
+    if token.len() > server.config().limits.token {
+        return Ok(None);
+    }
+    let (key, digest): (String, String) = match opaque::ACCESS.key_of(token) {
+        Some(key) => (key, String::new()),
+        None => match Jws::parse(token).ok().as_ref().and_then(|jws| jws.unverified("jti")) {
+            Some(id) => (id.to_owned(), sha256_text(token)),
+            None => return Ok(None),
+        },
+    };
+    // The stored hash proves that this is the very JWT that was issued, as a signature would.
+    let is_this_token = |found: &LiveToken| {
+        same_bytes(
+            found.stored.value.jwt_digest.as_deref().unwrap_or("").as_bytes(),
+            digest.as_bytes(),
+        )
+    };
+    Ok(find_by_id(server, &key).await?.filter(is_this_token))
+}
+
+pub(crate) async fn find_by_id(server: &Server, id: &str) -> Result<Option<LiveToken>, Error> {
+    let (records, clients) = (server.records(), &server.0.clients);
+    let Some(stored) = records.load::<AccessRecord>(id).await? else { return Ok(None) };
+    let Some(client) = clients.follow(&stored.value.client).await? else { return Ok(None) };
+    let grant: Option<Grant> = match &stored.value.grant {
+        Some(key) => match records.load::<Grant>(key).await? {
+            Some(grant) => Some(grant.value),
+            None => return Ok(None),
+        },
+        None => None,
+    };
+    for ancestor in &stored.value.ancestors {
+        let lives: bool = match ancestor {
+            Ancestor::Client(client) => clients.follow(client).await?.is_some(),
+            Ancestor::Grant(key) => records.load::<Grant>(key).await?.is_some(),
+            Ancestor::Token(key) => records.load::<AccessRecord>(key).await?.is_some(),
+        };
+        if !lives {
+            return Ok(None);
+        }
+    }
+    Ok(Some(LiveToken { stored, client, grant }))
+}
+
+impl LiveToken {
+    pub(crate) fn subject(&self) -> Option<&str> {
+        self.stored.value.user.as_ref().map(|user| user.subject.as_str())
+    }
+
+    /// Records a use, with at most one write in each step.
+    pub(crate) async fn note_use(&mut self, server: &Server) -> Result<(), Error> {
+        let (now, config, record) = (server.now(), server.config(), &self.stored.value);
+        let last_used: Option<u64> = self.stored.last_used;
+        let is_recorded = |at: u64| {
+            now < at + record.use_step(config)
+                && self.stored.expires_at == Some(record.deadline(config, at))
+        };
+        if last_used.is_some_and(is_recorded) {
+            return Ok(());
+        }
+        (self.stored.expires_at, self.stored.last_used) =
+            (Some(record.deadline(config, now)), Some(now));
+        // Losing the swap means that another request has just recorded the same use.
+        if server.records().save(&mut self.stored).await?
+            && let Some(subject) = self.subject()
+        {
+            consent::note_use(server, &self.stored.value.client, subject).await?;
+        }
+        Ok(())
+    }
+
+    /// What a token exchanged for this one depends on.
+    pub(crate) fn lineage(&self) -> Vec<Ancestor> {
+        let record: &AccessRecord = &self.stored.value;
+        let own = record
+            .grant
+            .clone()
+            .map_or_else(|| Ancestor::Token(self.stored.key.clone()), Ancestor::Grant);
+        [Ancestor::Client(record.client.clone()), own]
+            .into_iter()
+            .chain(record.ancestors.clone())
+            .collect()
+    }
+
+    pub(crate) fn into_claims(self, server: &Server, subject: Option<String>) -> Object {
+        let (config, record) = (server.config(), &self.stored.value);
+        let mut claims: Object = record.to_claims(config, &self.stored.key, subject);
+        claims.extend(
+            record.idle_timeout(config).map(|timeout| ("idle_timeout".to_owned(), timeout.into())),
+        );
+        claims
+    }
+}
+
+pub(super) fn is_free(claim: &str) -> bool {
+    !RESERVED.contains(&claim)
+}
+
+pub(super) fn audience_claim(audiences: &[String]) -> Value {
+    match audiences {
+        [only] => only.as_str().into(),
+        several => several.into(),
+    }
+}

@@ -1,0 +1,204 @@
+use serde_json::Value;
+
+use super::access::{self, AccessRecord, LiveToken};
+use super::{GrantRequest, TokenResponse};
+use crate::bearer::AccessToken;
+use crate::config::is_openid_scope;
+use crate::error::{Error, ErrorCode};
+use crate::grant::Grant;
+use crate::host::{GrantDetails, User};
+use crate::jose::Object;
+use crate::records::Stored;
+use crate::scope::Scope;
+
+/// Each exchange adds two ancestors, and each ancestor costs a read at every check.
+const MOST_ANCESTORS: usize = 16;
+const RESPONSE_MEMBERS: [&str; 7] =
+    ["access_token", "token_type", "expires_in", "scope", "refresh_token", "id_token", "error"];
+
+/// An [`ExtensionGrant`](super::ExtensionGrant)'s decision to issue a token.
+#[derive(Debug)]
+#[must_use]
+pub struct Approval {
+    basis: Basis,
+    most: Option<Scope>,
+    audiences: Vec<String>,
+    access_token_only: bool,
+    claims: Object,
+    response: Object,
+}
+
+#[derive(Debug)]
+enum Basis {
+    Client,
+    User(User),
+    Token(AccessToken),
+}
+
+impl Approval {
+    /// The client acts for itself, and gets only an access token.
+    pub fn for_client() -> Self {
+        Self::new(Basis::Client)
+    }
+
+    /// The client acts for a user, and gets refresh and ID tokens as in the code flow.
+    pub fn for_user(user: User) -> Self {
+        Self::new(Basis::User(user))
+    }
+
+    /// The client gets an access token for the same user as one of this server's, which has no
+    /// wider scope, expires no later, and ends with that token's grant.
+    pub fn derived_from(token: &AccessToken) -> Self {
+        Self::new(Basis::Token(token.clone())).within(token.scope())
+    }
+
+    /// Refuses any scope beyond `most`.
+    pub fn within(self, most: &Scope) -> Self {
+        let most: Scope = self
+            .most
+            .as_ref()
+            .map_or_else(|| most.clone(), |own| own.filter(|name| most.contains(name)));
+        Self { most: Some(most), ..self }
+    }
+
+    /// Adds a declared API to the audience, in place of the request's `resource`.
+    pub fn audience(mut self, api: impl Into<String>) -> Self {
+        self.audiences.push(api.into());
+        self
+    }
+
+    /// Issues no refresh token and no ID token.
+    pub fn access_token_only(self) -> Self {
+        Self { access_token_only: true, ..self }
+    }
+
+    /// Adds a claim to this access token. Of the protocol's own, only `act` can be set.
+    pub fn claim(mut self, name: &str, value: impl Into<Value>) -> Self {
+        let value: Value = value.into();
+        if (name == "act" || access::is_free(name)) && !value.is_null() {
+            self.claims.insert(name.to_owned(), value);
+        }
+        self
+    }
+
+    /// Adds a member to the token response. The protocol's own cannot be set.
+    pub fn response_member(mut self, name: &str, value: impl Into<Value>) -> Self {
+        let value: Value = value.into();
+        if !RESPONSE_MEMBERS.contains(&name) && !value.is_null() {
+            self.response.insert(name.to_owned(), value);
+        }
+        self
+    }
+
+    fn new(basis: Basis) -> Self {
+        let (claims, response) = (Object::new(), Object::new());
+        Self {
+            basis,
+            most: None,
+            audiences: Vec::new(),
+            access_token_only: false,
+            claims,
+            response,
+        }
+    }
+
+    pub(super) async fn fulfil(self, request: &GrantRequest<'_>) -> Result<TokenResponse, Error> {
+        let (server, client) = (request.server, &request.client);
+        let (scope, audiences) = (self.scope(request)?, self.audiences(request)?);
+        let subject: Option<&str> = match &self.basis {
+            Basis::Client => None,
+            Basis::User(user) => Some(user.subject()),
+            Basis::Token(token) => token.subject(),
+        };
+        // With no user, OpenID Connect's scopes mean nothing, and some clients always send them.
+        let scope: Scope =
+            if subject.is_some() { scope } else { scope.filter(|name| !is_openid_scope(name)) };
+        let scope: Scope = server
+            .review(GrantDetails { client, subject, scope: &scope, audiences: &audiences })
+            .await?;
+        let mut access = AccessRecord::new(server, client, scope, audiences);
+        access.claims = self.claims;
+
+        let mut response: TokenResponse = match self.basis {
+            Basis::Client => request.issue_access_token(access).await?,
+            Basis::User(user) => {
+                Box::pin(for_user(request, user, access, self.access_token_only)).await?
+            }
+            Basis::Token(token) => Box::pin(derive(request, &token, access)).await?,
+        };
+        response.extra = self.response;
+        Ok(response)
+    }
+
+    fn scope(&self, request: &GrantRequest<'_>) -> Result<Scope, Error> {
+        let requested: Option<Scope> =
+            request.client.requested_scope(request.params, request.server.config())?;
+        let Some(most) = &self.most else {
+            return Ok(requested.unwrap_or_else(|| request.client.default_scope()));
+        };
+        let default = || request.client.default_scope().filter(|name| most.contains(name));
+        Ok(request.scope_within(most)?.unwrap_or_else(default))
+    }
+
+    fn audiences(&self, request: &GrantRequest<'_>) -> Result<Vec<String>, Error> {
+        let config = request.server.config();
+        let named: Vec<String> = match self.audiences.is_empty() {
+            true => config.requested_resources(request.params)?,
+            false => config.declared_resources(self.audiences.iter().map(String::as_str))?,
+        };
+        Ok(match &self.basis {
+            _ if !named.is_empty() => named,
+            Basis::Token(token) => token.audiences().map(str::to_owned).collect(),
+            _ => vec![config.audience.clone()],
+        })
+    }
+}
+
+async fn for_user(
+    request: &GrantRequest<'_>,
+    user: User,
+    access: AccessRecord,
+    access_token_only: bool,
+) -> Result<TokenResponse, Error> {
+    user.check()?;
+    let server = request.server;
+    let grant = Grant::new(
+        access.client.clone(),
+        user.authentication,
+        access.scope.clone(),
+        access.audiences.clone(),
+    );
+    let mut grant = Stored::new(server.records().new_key(), grant, Some(server.now()));
+    (grant.value.generation, grant.value.rotated_at) = (1, server.now());
+    let response: TokenResponse = if access_token_only {
+        request.account(&grant.value.user.subject).await?;
+        request.issue_access_token(access.under(&mut grant, server.config())).await?
+    } else {
+        request.issue(&mut grant, access, None).await?
+    };
+    server.records().create(&mut grant).await?;
+    Ok(response)
+}
+
+async fn derive(
+    request: &GrantRequest<'_>,
+    from: &AccessToken,
+    mut access: AccessRecord,
+) -> Result<TokenResponse, Error> {
+    let id: &str = from.claim("jti").and_then(Value::as_str).unwrap_or("");
+    let parent: LiveToken = (access::find_by_id(request.server, id).await?)
+        .filter(|parent| parent.stored.value.expires_at > access.issued_at)
+        .ok_or_else(|| ErrorCode::InvalidRequest.because(access::DEAD))?;
+    access.ancestors = parent.lineage();
+    if access.ancestors.len() > MOST_ANCESTORS {
+        return Err(
+            ErrorCode::InvalidRequest.because("the token has been exchanged too many times")
+        );
+    }
+    if let Some(subject) = parent.subject() {
+        request.account(subject).await?;
+    }
+    access.expires_at = access.expires_at.min(parent.stored.value.expires_at);
+    access.user = parent.stored.value.user;
+    request.issue_access_token(access).await
+}

@@ -1,0 +1,140 @@
+//! Token exchange (RFC 8693). It uses only what the hook for extension grants makes public.
+
+use async_trait::async_trait;
+use serde_json::{Value, json};
+
+use super::{Approval, ExtensionGrant, GrantRequest};
+use crate::bearer::{AccessToken, Verifier, VerifyError};
+use crate::client::Client;
+use crate::config::TOKEN_EXCHANGE;
+use crate::error::{Error, ErrorCode};
+
+const ACCESS_TOKEN: &str = "urn:ietf:params:oauth:token-type:access_token";
+const JWT: &str = "urn:ietf:params:oauth:token-type:jwt";
+
+/// Decides who may exchange which tokens. A closure over [`&Exchange`](Exchange) is one.
+#[async_trait]
+pub trait ExchangePolicy: Send + Sync + 'static {
+    /// Whether to allow it. Whatever the answer, the new token's scope is never wider.
+    async fn allows(&self, exchange: &Exchange<'_>) -> Result<bool, Error>;
+}
+
+#[async_trait]
+impl<F: Fn(&Exchange<'_>) -> bool + Send + Sync + 'static> ExchangePolicy for F {
+    async fn allows(&self, exchange: &Exchange<'_>) -> Result<bool, Error> {
+        Ok(self(exchange))
+    }
+}
+
+/// A request to exchange one of this server's access tokens for another.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Exchange<'a> {
+    /// The confidential client that asks.
+    pub client: &'a Client,
+    /// The token of the party for whom the new one will speak.
+    pub subject: &'a AccessToken,
+    /// For delegation: the client's own token, whose holder is named in the new one's `act`.
+    pub actor: Option<&'a AccessToken>,
+    /// The `resource` and `audience` values. With none, the subject token's audience is kept.
+    pub audiences: &'a [&'a str],
+}
+
+pub(crate) struct TokenExchange<P>(pub(crate) P);
+
+#[async_trait]
+impl<P: ExchangePolicy> ExtensionGrant for TokenExchange<P> {
+    fn grant_type(&self) -> &str {
+        TOKEN_EXCHANGE
+    }
+
+    async fn approve(&self, request: &GrantRequest<'_>) -> Result<Approval, Error> {
+        let (client, params) = (request.client(), request.params());
+        if !client.is_confidential() {
+            return Err(Error::new(
+                ErrorCode::UnauthorizedClient,
+                "token exchange needs a client that authenticates",
+            ));
+        }
+        if params.get("requested_token_type")?.is_some_and(|requested| requested != ACCESS_TOKEN) {
+            return Err(refuse(format!("requested_token_type must be {ACCESS_TOKEN}")));
+        }
+        let subject: AccessToken = presented(request, "subject_token").await?;
+        let actor: Option<AccessToken> =
+            match params.get("actor_token")?.or(params.get("actor_token_type")?) {
+                Some(_) => Some(presented(request, "actor_token").await?),
+                None => None,
+            };
+        if actor.as_ref().is_some_and(|actor| actor.client_id() != Some(client.id())) {
+            return Err(refuse("actor_token must be this client's own"));
+        }
+        // RFC 8693 4.4.
+        let acting: &str = actor.as_ref().and_then(AccessToken::subject).unwrap_or(client.id());
+        if subject.claim("may_act").is_some_and(|allowed| allowed["sub"] != acting) {
+            return Err(refuse("subject_token's may_act names another party"));
+        }
+
+        let audiences: Vec<&str> = [params.all("resource")?, params.all("audience")?].concat();
+        if !self
+            .0
+            .allows(&Exchange {
+                client,
+                subject: &subject,
+                actor: actor.as_ref(),
+                audiences: &audiences,
+            })
+            .await?
+        {
+            return Err(refuse("the server's policy does not allow this exchange"));
+        }
+        let approval = Approval::derived_from(&subject)
+            .claim("act", act_claim(request, &subject, actor.as_ref()).await?)
+            .response_member("issued_token_type", ACCESS_TOKEN);
+        Ok(audiences.into_iter().fold(approval, Approval::audience))
+    }
+}
+
+async fn presented(request: &GrantRequest<'_>, name: &str) -> Result<AccessToken, Error> {
+    let token: &str = request.params().require(name)?;
+    if ![ACCESS_TOKEN, JWT].contains(&request.params().require(&format!("{name}_type"))?) {
+        return Err(refuse(format!("{name}_type must be {ACCESS_TOKEN}")));
+    }
+    let token: AccessToken = request.server().verify(token).await.map_err(|error| match error {
+        VerifyError::Unavailable(source) => Error::unavailable(source),
+        invalid => refuse(format!("{name}: {invalid}")),
+    })?;
+    // An exchange must not strip a binding. An API never holds its callers' keys, but has itself
+    // checked their proofs.
+    let bound_to: Option<&str> = token.claim("cnf").and_then(|cnf| cnf["jkt"].as_str());
+    let is_callers: bool =
+        request.client().is_resource_server() && token.client_id() != Some(request.client().id());
+    if bound_to.is_some() && bound_to != request.proof_thumbprint() && !is_callers {
+        return Err(refuse(format!("{name} is bound to a DPoP key; send a proof by that key")));
+    }
+    Ok(token)
+}
+
+/// RFC 8693 4.1: the newest actor is outermost.
+async fn act_claim(
+    request: &GrantRequest<'_>,
+    subject: &AccessToken,
+    actor: Option<&AccessToken>,
+) -> Result<Value, Error> {
+    let earlier: Value = subject.claim("act").cloned().unwrap_or_default();
+    let Some(actor) = actor else { return Ok(earlier) };
+    let client_id: &str = request.client().id();
+    let sub: String = match actor.subject() {
+        Some(user) => request.subject_for_client(user).await?,
+        None => client_id.to_owned(),
+    };
+    let mut act: Value = json!({ "sub": sub, "client_id": client_id });
+    if !earlier.is_null() {
+        act["act"] = earlier;
+    }
+    Ok(act)
+}
+
+/// RFC 8693 2.2.2.
+fn refuse(why: impl AsRef<str>) -> Error {
+    Error::new(ErrorCode::InvalidRequest, why)
+}

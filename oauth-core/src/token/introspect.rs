@@ -1,0 +1,81 @@
+use serde_json::{Value, json};
+
+use super::access::{self, LiveToken};
+use super::refresh::{self, Found};
+use crate::bearer::Revocations;
+use crate::client::{Client, ClientRequest};
+use crate::error::{Error, ErrorCode};
+use crate::jose::Object;
+use crate::server::Server;
+
+/// The introspection endpoint (RFC 7662). A token's form tells its kind, so hints are not needed.
+pub async fn introspect(server: &Server, request: ClientRequest<'_>) -> Result<Value, Error> {
+    let client: Client = request.authenticate_confidential(server).await?;
+    let token: &str = request.params.require("token")?;
+    if let Some(found) = access::find(server, token).await? {
+        if client.is(&found.stored.value.client) || client.is_resource_server() {
+            return describe_access_token(server, &client, found).await;
+        }
+    } else if let Some(found) = refresh::find(server, token).await?
+        && client.is(&found.grant.value.client)
+        && found.is_usable(server)
+    {
+        return describe_refresh_token(server, &client, found).await;
+    }
+    Ok(json!({ "active": false }))
+}
+
+/// The revocation feed, for resource servers.
+pub async fn revocation_feed(
+    server: &Server,
+    request: ClientRequest<'_>,
+) -> Result<Revocations, Error> {
+    if !request.authenticate_confidential(server).await?.is_resource_server() {
+        return Err(ErrorCode::UnauthorizedClient
+            .because("only a resource_server client may follow the feed"));
+    }
+    server.0.feed.read(request.params.get("cursor")?).await
+}
+
+async fn describe_access_token(
+    server: &Server,
+    asker: &Client,
+    mut token: LiveToken,
+) -> Result<Value, Error> {
+    token.note_use(server).await?;
+    let subject: Option<String> = match token.subject() {
+        Some(subject) => Some(asker.subject_for(server, subject).await?),
+        None => None,
+    };
+    let token_type: &str = token.stored.value.token_type();
+    let mut answer: Object = token.into_claims(server, subject);
+    answer.insert("active".to_owned(), true.into());
+    answer.insert("token_type".to_owned(), token_type.into());
+    Ok(answer.into())
+}
+
+async fn describe_refresh_token(
+    server: &Server,
+    owner: &Client,
+    found: Found,
+) -> Result<Value, Error> {
+    let grant = &found.grant.value;
+    let mut answer: Value = json!({
+        "active": true,
+        // Without this, an API that is itself a client would take its own refresh token for an
+        // access token.
+        "token_type": "refresh_token",
+        "iss": server.issuer(),
+        "client_id": owner.id(),
+        "sub": owner.subject_for(server, &grant.user.subject).await?,
+        "iat": found.token.value.issued_at,
+        "exp": found.token.expires_at,
+    });
+    if !grant.scope.is_empty() {
+        answer["scope"] = grant.scope.as_str().into();
+    }
+    if let Some(thumbprint) = &found.token.value.key {
+        answer["cnf"] = json!({ "jkt": thumbprint });
+    }
+    Ok(answer)
+}

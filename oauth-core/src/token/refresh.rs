@@ -1,0 +1,100 @@
+use super::issue::RefreshRecord;
+use super::{GrantRequest, TokenResponse, opaque};
+use crate::error::{Error, ErrorCode};
+use crate::grant::Grant;
+use crate::host::{EventKind, GrantDetails};
+use crate::records::Stored;
+use crate::scope::Scope;
+use crate::server::Server;
+
+/// A refresh token whose grant still exists. It may have been replaced.
+pub(super) struct Found {
+    pub(super) token: Stored<RefreshRecord>,
+    pub(super) grant: Stored<Grant>,
+}
+
+pub(super) async fn find(server: &Server, token: &str) -> Result<Option<Found>, Error> {
+    let Some(key) = opaque::REFRESH.key_of(token) else { return Ok(None) };
+    let Some(token) = server.records().load::<RefreshRecord>(&key).await? else { return Ok(None) };
+    let grant: Option<Stored<Grant>> = server.records().load(&token.value.grant).await?;
+    Ok(grant.map(|grant| Found { token, grant }))
+}
+
+impl Found {
+    pub(super) fn is_usable(&self, server: &Server) -> bool {
+        self.is_current() || is_in_grace(server, self.token.value.generation, &self.grant.value)
+    }
+
+    fn is_current(&self) -> bool {
+        self.token.value.generation == self.grant.value.generation
+    }
+}
+
+pub(super) async fn redeem(request: &GrantRequest<'_>) -> Result<TokenResponse, Error> {
+    let (server, client) = (request.server, &request.client);
+    let unknown = || {
+        ErrorCode::InvalidGrant
+            .because("the refresh token is unknown, expired, revoked or another client's")
+    };
+    let found: Found = (find(server, request.params.require("refresh_token")?).await?)
+        .filter(|found| client.is(&found.grant.value.client))
+        .ok_or_else(unknown)?;
+    request.require_key(found.token.value.key.as_deref())?;
+    if !found.is_usable(server) {
+        return Err(end_family(server, found.grant).await);
+    }
+
+    let scope: Scope = scope_for(request, &found.grant.value).await?;
+    let access = request.access_within(&found.grant.value, scope)?;
+    let (rotates, generation) = (found.is_current(), found.token.value.generation);
+    let mut grant: Stored<Grant> = found.grant;
+    if !rotates {
+        // Within the grace: a sibling of the current token, with no swap and so no new window.
+        return request.issue(&mut grant, access, None).await;
+    }
+    (grant.value.generation, grant.value.rotated_at) = (generation + 1, server.now());
+    let response: TokenResponse = request.issue(&mut grant, access, None).await?;
+    if server.records().save(&mut grant).await? {
+        return Ok(response);
+    }
+    // A racer rotated first. What was just minted is of the same generation as the racer's.
+    let grant: Stored<Grant> = server.records().load(&grant.key).await?.ok_or_else(unknown)?;
+    match is_in_grace(server, generation, &grant.value) {
+        true => Ok(response),
+        false => Err(end_family(server, grant).await),
+    }
+}
+
+fn is_in_grace(server: &Server, generation: u64, grant: &Grant) -> bool {
+    let grace: u64 = server.config().lifetimes.refresh_grace.as_secs();
+    generation + 1 == grant.generation && grace > 0 && server.now() <= grant.rotated_at + grace
+}
+
+/// RFC 9700 4.14.2: one of the token's holders is a thief, and there is no telling which.
+async fn end_family(server: &Server, grant: Stored<Grant>) -> Error {
+    server.emit(
+        EventKind::ReuseDetected,
+        Some(&grant.value.client.id),
+        Some(&grant.value.user.subject),
+    );
+    server.revoke_grants(&[grant]).await.err().unwrap_or_else(|| {
+        ErrorCode::InvalidGrant
+            .because("the refresh token was already replaced, so its grant has been revoked")
+    })
+}
+
+/// RFC 6749 6: a narrower scope applies to this access token alone.
+async fn scope_for(request: &GrantRequest<'_>, grant: &Grant) -> Result<Scope, Error> {
+    let wanted: Scope = request.scope_within(&grant.scope)?.unwrap_or_else(|| grant.scope.clone());
+    let scope: Scope = wanted.filter(|name| request.client.allowed_scope().contains(name));
+    let subject: Option<&str> = Some(&grant.user.subject);
+    request
+        .server
+        .review(GrantDetails {
+            client: &request.client,
+            subject,
+            scope: &scope,
+            audiences: &grant.audiences,
+        })
+        .await
+}

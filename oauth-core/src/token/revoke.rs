@@ -1,0 +1,40 @@
+use super::access::{self, AccessRecord};
+use super::refresh;
+use crate::client::{Client, ClientRef, ClientRequest};
+use crate::error::{Error, ErrorCode};
+use crate::host::EventKind;
+use crate::server::Server;
+
+/// The revocation endpoint (RFC 7009).
+pub async fn revoke(server: &Server, request: ClientRequest<'_>) -> Result<(), Error> {
+    let client: Client = request.authenticate(server).await?;
+    end(server, request.params.require("token")?, Some(&client)).await.map(drop)
+}
+
+impl Server {
+    /// Revokes an access token, or a refresh token with its whole grant, such as one that a
+    /// secret scanner reported. Says whether it was live.
+    pub async fn revoke_token(&self, token: &str) -> Result<bool, Error> {
+        end(self, token, None).await
+    }
+}
+
+async fn end(server: &Server, token: &str, asker: Option<&Client>) -> Result<bool, Error> {
+    let check_owner = |owner: &ClientRef| match asker.is_none_or(|asker| asker.is(owner)) {
+        true => Ok(()),
+        false => Err(ErrorCode::InvalidGrant.because("the token was issued to another client")),
+    };
+    if let Some(found) = access::find(server, token).await? {
+        let (key, record) = (&found.stored.key, &found.stored.value);
+        check_owner(&record.client)?;
+        server.0.feed.publish(vec![(key.clone(), record.expires_at)]).await?;
+        server.records().delete::<AccessRecord>(key).await?;
+        server.emit(EventKind::TokenRevoked, Some(&record.client.id), found.subject());
+    } else if let Some(found) = refresh::find(server, token).await? {
+        check_owner(&found.grant.value.client)?;
+        server.revoke_grants(&[found.grant]).await?;
+    } else {
+        return Ok(false);
+    }
+    Ok(true)
+}

@@ -1,0 +1,3 @@
+//! The code flow, tokens and their upkeep.
+
+mod code_flow;
