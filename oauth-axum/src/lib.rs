@@ -35,7 +35,7 @@ pub use crate::resource::{AccessToken, Claims, TokenRejection};
 
 #[cfg(feature = "server")]
 #[doc(no_inline)]
-pub use oauth_tower::{OAuthLayer, Pages, Sessions};
+pub use oauth_tower::{Console, OAuthLayer, Pages, Sessions};
 
 #[cfg(feature = "server")]
 pub use crate::server::{Consent, ConsentRejection, ExtractorSessions};

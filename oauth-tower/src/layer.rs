@@ -14,7 +14,7 @@ use tower_service::Service;
 
 use crate::body::ResponseBody;
 use crate::outbound::HttpFetcher;
-use crate::pages::Pages;
+use crate::pages::{Console, Pages};
 use crate::reply::Reply;
 use crate::route::Route;
 use crate::service::{BoxFuture, OAuthService};
@@ -43,6 +43,8 @@ impl OAuthLayer {
             sessions: Arc::new(sessions),
             pages: Pages::new(),
             consent_page: None,
+            console: None,
+            connected_apps: false,
             upkeep,
         };
         Self { service: OAuthService { site: Arc::new(site) } }
@@ -51,6 +53,18 @@ impl OAuthLayer {
     /// Restyles, translates or replaces the pages.
     pub fn pages(mut self, pages: Pages) -> Self {
         self.site().pages = pages;
+        self
+    }
+
+    /// Serves `/console` under the issuer, where developers register and manage their clients.
+    pub fn console(mut self, console: Console) -> Self {
+        self.site().console = Some(console);
+        self
+    }
+
+    /// Serves `/apps` under the issuer, where users see and disconnect their apps.
+    pub fn connected_apps(mut self) -> Self {
+        self.site().connected_apps = true;
         self
     }
 

@@ -48,6 +48,6 @@ mod upkeep;
 pub use crate::body::ResponseBody;
 pub use crate::layer::{OAuth, OAuthLayer, ResponseFuture};
 pub use crate::outbound::HttpFetcher;
-pub use crate::pages::{Consent, Pages};
+pub use crate::pages::{Consent, Console, Pages};
 pub use crate::service::OAuthService;
 pub use crate::sessions::Sessions;

@@ -1,6 +1,6 @@
 use oauth_core::internal::server::{Authorization, Endpoint};
 
-use crate::pages::{CONFIRM_LOGOUT_PATH, STYLESHEET_PATH};
+use crate::pages::{APPS_PATH, CONFIRM_LOGOUT_PATH, Console, ConsoleRoute, STYLESHEET_PATH};
 use crate::site::Site;
 
 const METADATA_PATH: &str = "/.well-known/oauth-authorization-server";
@@ -34,6 +34,8 @@ pub(crate) enum PageRoute {
     Device,
     EndSession,
     ConfirmLogout,
+    Apps,
+    Console(Console, ConsoleRoute),
 }
 
 impl Route {
@@ -74,7 +76,13 @@ impl Route {
                 STYLESHEET_PATH => page(PageRoute::Stylesheet),
                 Authorization::RESUME_PATH => page(PageRoute::Resume),
                 CONFIRM_LOGOUT_PATH if features.logout => page(PageRoute::ConfirmLogout),
+                APPS_PATH if site.connected_apps => page(PageRoute::Apps),
                 _ => {
+                    if let Some(console) = &site.console
+                        && let Some(route) = ConsoleRoute::at(path)
+                    {
+                        return page(PageRoute::Console(console.clone(), route));
+                    }
                     let client_id: &str =
                         path.strip_prefix(Endpoint::Registration.path())?.strip_prefix('/')?;
                     api(ApiRoute::Registered { client_id: client_id.to_owned() })
@@ -89,6 +97,7 @@ impl Route {
             Self::Api(route) => route.methods(),
             Self::Page(PageRoute::Stylesheet) => "GET, HEAD",
             Self::Page(PageRoute::ConfirmLogout) => "POST",
+            Self::Page(PageRoute::Console(_, route)) => route.methods(),
             Self::Page(_) => "GET, POST",
         }
     }

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use oauth_core::Server;
 use oauth_core::internal::server::{self as protocol, Config};
 
-use crate::pages::Pages;
+use crate::pages::{Console, Pages};
 use crate::sessions::Sessions;
 use crate::upkeep::Upkeep;
 
@@ -15,6 +15,8 @@ pub(crate) struct Site {
     pub(crate) pages: Pages,
     /// The path of the host's own consent page.
     pub(crate) consent_page: Option<String>,
+    pub(crate) console: Option<Console>,
+    pub(crate) connected_apps: bool,
     pub(crate) upkeep: Arc<Upkeep>,
 }
 

@@ -20,7 +20,7 @@ use axum::handler::Handler;
 use axum::routing::get;
 use axum::serve::ListenerExt;
 use clap::Parser;
-use oauth_axum::{BearerLayer, Dpop, OAuthLayer, Pages, ProtectedResource, RequireScope};
+use oauth_axum::{BearerLayer, Console, Dpop, OAuthLayer, Pages, ProtectedResource, RequireScope};
 use oauth_core::{BoxError, ClientSettings, MasterKey, Server};
 use tokio::net::TcpListener;
 use tracing_subscriber::EnvFilter;
@@ -65,7 +65,10 @@ async fn serve(flags: Flags) -> Result<(), BoxError> {
         clients::remove_samples(&server).await?;
     }
 
-    let oauth = OAuthLayer::new(server.clone(), sessions.clone()).pages(Pages::new().name("Notes"));
+    let oauth = OAuthLayer::new(server.clone(), sessions.clone())
+        .pages(Pages::new().name("Notes"))
+        .console(Console::new().limit(100))
+        .connected_apps();
     let dpop: Dpop = Dpop::new(&origin)?;
     let bearer = BearerLayer::new(server)
         .resource(ProtectedResource::new(&api)?.name("Notes API").scopes("read write"))

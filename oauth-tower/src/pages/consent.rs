@@ -90,25 +90,14 @@ impl Consent {
     }
 
     pub(super) fn page(&self, visit: &Visit<'_>) -> Reply {
-        let (frame, client) = (visit.frame(), self.client());
-        let localized = |field: &str| client.localized(field, &self.languages);
+        let frame: Frame = visit.frame();
         let scope = |scope: &'_ ScopeDefinition| ScopeRow {
             name: scope.name().to_owned(),
             description: frame.text.scope(scope).to_owned(),
             mandatory: scope.is_mandatory(),
         };
-        let is_document = |id: &&str| client.is_self_registered() && id.contains("://");
         visit.render(&ConsentPage {
-            client: ClientCard {
-                id: client.id(),
-                name: localized("client_name").unwrap_or(client.id()),
-                logo_uri: localized("logo_uri"),
-                client_uri: localized("client_uri"),
-                policy_uri: localized("policy_uri"),
-                tos_uri: localized("tos_uri"),
-                unverified: client.is_self_registered(),
-                published_by: Some(client.id()).filter(is_document).map(destination),
-            },
+            client: ClientCard::new(self.client(), &self.languages),
             user: self.user().name(),
             scopes: self.scopes().iter().map(scope).collect(),
             claims: self.claims(),
@@ -170,16 +159,33 @@ impl Page for ConsentPage<'_> {
 }
 
 #[derive(Serialize)]
-struct ClientCard<'a> {
-    id: &'a str,
-    name: &'a str,
-    logo_uri: Option<&'a str>,
+pub(super) struct ClientCard<'a> {
+    pub(super) id: &'a str,
+    pub(super) name: &'a str,
+    pub(super) logo_uri: Option<&'a str>,
     client_uri: Option<&'a str>,
     policy_uri: Option<&'a str>,
     tos_uri: Option<&'a str>,
-    unverified: bool,
+    pub(super) unverified: bool,
     /// The host that serves its metadata document.
     published_by: Option<String>,
+}
+
+impl<'a> ClientCard<'a> {
+    pub(super) fn new(client: &'a Client, languages: &[String]) -> Self {
+        let localized = |field: &str| client.localized(field, languages);
+        let is_document = |id: &&str| client.is_self_registered() && id.contains("://");
+        Self {
+            id: client.id(),
+            name: localized("client_name").unwrap_or(client.id()),
+            logo_uri: localized("logo_uri"),
+            client_uri: localized("client_uri"),
+            policy_uri: localized("policy_uri"),
+            tos_uri: localized("tos_uri"),
+            unverified: client.is_self_registered(),
+            published_by: Some(client.id()).filter(is_document).map(destination),
+        }
+    }
 }
 
 #[derive(Serialize)]

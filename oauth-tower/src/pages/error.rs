@@ -36,14 +36,14 @@ pub(super) fn page(visit: &Visit<'_>, error: &Error) -> Reply {
 
 pub(super) fn page_with_link(visit: &Visit<'_>, error: &Error, link_back: Option<String>) -> Reply {
     let kind: &str = match error.code() {
-        ErrorCode::TemporarilyUnavailable | ErrorCode::ServerError => "unavailable",
-        ErrorCode::AccessDenied => "forbidden",
-        ErrorCode::ExpiredToken => "expired",
-        _ => "invalid",
+        ErrorCode::TemporarilyUnavailable | ErrorCode::ServerError => "error.unavailable",
+        ErrorCode::AccessDenied => "error.forbidden",
+        ErrorCode::ExpiredToken => "error.expired",
+        _ => "error.invalid",
     };
     let frame: Frame = visit.frame();
     let [title, message] =
-        ["title", "message"].map(|part| frame.text.get(&format!("error.{kind}.{part}")).to_owned());
+        ["title", "message"].map(|part| frame.text.get(&format!("{kind}.{part}")).to_owned());
     let link_back: Option<Link> =
         link_back.map(|url| Link { destination: super::consent::destination(&url), url });
     let page = ErrorPage {

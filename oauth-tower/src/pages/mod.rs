@@ -1,8 +1,11 @@
 //! The pages that users and developers visit.
 
+mod apps;
 mod authorize;
 mod consent;
+mod console;
 mod cookies;
+mod date;
 mod device;
 mod error;
 mod frame;
@@ -11,8 +14,11 @@ mod settings;
 mod text;
 mod visit;
 
+pub(crate) use apps::APPS_PATH;
 pub(crate) use authorize::own_consent;
 pub use consent::Consent;
+pub use console::Console;
+pub(crate) use console::ConsoleRoute;
 pub(crate) use frame::STYLESHEET_PATH;
 pub(crate) use logout::{CONFIRM_LOGOUT_PATH, after_own_logout};
 use oauth_core::Error;
@@ -44,5 +50,10 @@ async fn dispatch(visit: &mut Visit<'_>, route: PageRoute, body: &[u8]) -> Resul
         PageRoute::Device => device::verify(visit).await,
         PageRoute::EndSession => logout::ask(visit).await,
         PageRoute::ConfirmLogout => logout::confirm(visit).await,
+        PageRoute::Apps => apps::answer(visit).await,
+        PageRoute::Console(settings, route) => {
+            // Boxed, so that its size is not paid on every authorization request.
+            Box::pin(console::answer(visit, &settings, route)).await
+        }
     }
 }
