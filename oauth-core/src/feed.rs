@@ -3,7 +3,8 @@
 //! A writer takes the first free number after the head, and then moves the head to it. Readers
 //! stop at the head. Every number up to it is therefore committed, whatever order commits land in.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -58,8 +59,15 @@ pub(crate) struct Feed {
 /// Revocations that wait for the writer, so that concurrent ones share an entry.
 #[derive(Default)]
 struct Queue {
-    waiting: VecDeque<Revoked>,
-    written: usize,
+    waiting: BTreeMap<u64, Revoked>,
+    next_ticket: u64,
+}
+
+/// One caller's places in the queue. They are given up if it fails or is cancelled: its records
+/// will then not be deleted, so no later writer may publish their ids.
+struct Tickets<'a> {
+    feed: &'a Feed,
+    numbers: Range<u64>,
 }
 
 impl Feed {
@@ -76,20 +84,16 @@ impl Feed {
     /// Publishes ids, each with the time at which its last token expires. Call this before
     /// deleting their records: a failure in between then only costs a retry.
     pub(crate) async fn publish(&self, ids: Vec<(String, u64)>) -> Result<(), Error> {
-        let last: usize = {
-            let mut queue = self.queue();
-            queue.waiting.extend(ids.into_iter().map(|(id, at)| Revoked::new(id, at + CLOCK_SKEW)));
-            queue.written + queue.waiting.len()
-        };
+        let own = Tickets::take(self, ids);
         let _writing = self.writing.lock().await;
-        while self.queue().written < last {
-            let batch: Vec<Revoked> =
-                self.queue().waiting.iter().take(IDS_PER_ENTRY).cloned().collect();
+        while own.are_waiting() {
+            let (tickets, batch): (Vec<u64>, Vec<Revoked>) = (self.queue().waiting.iter())
+                .take(IDS_PER_ENTRY)
+                .map(|(ticket, revoked)| (*ticket, revoked.clone()))
+                .unzip();
             self.append(batch.clone()).await?;
-            let mut queue = self.queue();
-            queue.waiting.drain(..batch.len());
-            queue.written += batch.len();
             self.local.extend(batch, self.records.now());
+            self.queue().remove(tickets);
             self.written.notify_waiters();
         }
         Ok(())
@@ -151,6 +155,35 @@ impl Feed {
 
     fn queue(&self) -> MutexGuard<'_, Queue> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Queue {
+    fn remove(&mut self, tickets: impl IntoIterator<Item = u64>) {
+        for ticket in tickets {
+            self.waiting.remove(&ticket);
+        }
+    }
+}
+
+impl<'a> Tickets<'a> {
+    fn take(feed: &'a Feed, ids: Vec<(String, u64)>) -> Self {
+        let mut queue = feed.queue();
+        let numbers: Range<u64> = queue.next_ticket..queue.next_ticket + ids.len() as u64;
+        let revoked = ids.into_iter().map(|(id, at)| Revoked::new(id, at + CLOCK_SKEW));
+        queue.waiting.extend(numbers.clone().zip(revoked));
+        queue.next_ticket = numbers.end;
+        Self { feed, numbers }
+    }
+
+    fn are_waiting(&self) -> bool {
+        self.feed.queue().waiting.range(self.numbers.clone()).next().is_some()
+    }
+}
+
+impl Drop for Tickets<'_> {
+    fn drop(&mut self) {
+        self.feed.queue().remove(self.numbers.clone());
     }
 }
 
