@@ -154,10 +154,12 @@ async fn by_secret(
     let mut named: Option<Client> = None;
     for (id, secret) in readings {
         let Some(client) = server.find_client(id).await? else { continue };
-        if !client.is_confidential() && secret.expose().is_empty() {
+        // `echo id:secret | base64` and secrets read from files bring a line end with them.
+        let (sent, trimmed): (&str, &str) = (secret.expose(), secret.expose().trim_ascii());
+        if !client.is_confidential() && trimmed.is_empty() {
             return Ok(client);
         }
-        if client.secrets(server.now()).any(|own| own.matches(secret.expose())) {
+        if client.secrets(server.now()).any(|own| own.matches(sent) || own.matches(trimmed)) {
             // A client that named no method may use either: libraries differ in their default.
             return match client.registered().token_endpoint_auth_method.filter(|&own| own != used) {
                 Some(own) => Err(refuse(&format!("the client registered {own}, not {used}"))),
