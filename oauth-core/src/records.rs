@@ -151,6 +151,15 @@ impl Records {
         self.store.delete(T::KIND, key).await.map_err(Error::unavailable)
     }
 
+    /// Deletes a value that works once, and says whether this caller may use it. A delete that
+    /// fails may have taken effect, and no retry could then succeed, so this looks again.
+    pub(crate) async fn consume<T: Payload>(&self, key: &str) -> Result<bool, Error> {
+        match self.delete::<T>(key).await {
+            Err(_) if self.load_even_expired::<T>(key).await?.is_none() => Ok(true),
+            outcome => outcome,
+        }
+    }
+
     /// One page in key order, expired values included.
     pub(crate) async fn page<T: Payload>(
         &self,

@@ -153,9 +153,7 @@ impl Authorization {
                     let login: Login =
                         request.details.login(&self.client, self.resume_url(), fresh);
                     if self.pending.value.login_asked_at.is_none() {
-                        self.pending.value.login_asked_at =
-                            Some(unix_millis(self.server.records().clock.now()));
-                        self.park().await?;
+                        self.note_login_asked().await?;
                     }
                     return Ok(Step::Login(login));
                 }
@@ -183,6 +181,19 @@ impl Authorization {
         }
     }
 
+    /// A write that fails may have taken effect. A retry would then refuse a user who was never
+    /// asked, so this looks again.
+    async fn note_login_asked(&mut self) -> Result<(), Error> {
+        self.pending.value.login_asked_at = Some(unix_millis(self.server.records().clock.now()));
+        match self.park().await {
+            Err(error) if self.pending.version > 0 => {
+                let stored = self.server.records().load::<Pending>(self.id()).await?;
+                stored.and_then(|stored| stored.value.login_asked_at).map(drop).ok_or(error)
+            }
+            outcome => outcome,
+        }
+    }
+
     /// The grant that the host is willing to offer this user.
     async fn proposal(&self, user: &User) -> Result<Grant, Error> {
         let (client, details) = (&self.client, &self.pending.value.request.details);
@@ -192,7 +203,7 @@ impl Authorization {
             scope: &details.scope,
             audiences: &details.audiences,
         };
-        let kept: Scope = self.server.review(wanted).await?;
+        let kept: Scope = self.server.0.hooks.review(&wanted).await?;
         let mut grant = Grant::new(
             client.reference(),
             user.authentication.clone(),
@@ -203,6 +214,9 @@ impl Authorization {
         self.narrow(&mut grant, |name| kept.contains(name));
         if details.scope.contains(OPENID) && !grant.scope.contains(OPENID) {
             return Err(ErrorCode::AccessDenied.because("the user may not sign in to this client"));
+        }
+        if grant.scope.is_empty() && !details.scope.is_empty() {
+            return Err(ErrorCode::AccessDenied.because("the user may grant none of the scopes"));
         }
         Ok(grant)
     }
@@ -299,10 +313,10 @@ impl Authorization {
         let is_stored: bool = self.pending.version > 0;
         match &request.delivery {
             Delivery::Redirect(redirect) => match &redirect.pushed {
-                Some(key) if !records.delete::<Pushed>(key).await? => {
+                Some(key) if !records.consume::<Pushed>(key).await? => {
                     return Err(pushed::unusable());
                 }
-                None if is_stored && !records.delete::<Pending>(self.id()).await? => {
+                None if is_stored && !records.consume::<Pending>(self.id()).await? => {
                     return Err(ended());
                 }
                 None => return Ok(Step::Done(outcome)),

@@ -13,7 +13,7 @@ pub use builder::ServerBuilder;
 
 use crate::client::{Outbound, Registry};
 use crate::config::Config;
-use crate::error::Error;
+use crate::error::{Error, ErrorCode};
 use crate::feed::Feed;
 use crate::host::{Accounts, Event, EventKind, GrantDetails, Hooks};
 use crate::jose::Object;
@@ -81,7 +81,7 @@ impl Server {
     /// What the host leaves of a grant's scope.
     pub(crate) async fn review(&self, grant: GrantDetails<'_>) -> Result<Scope, Error> {
         let kept: Scope = self.0.hooks.review(&grant).await?;
-        Ok(grant.scope.filter(|name| kept.contains(name)))
+        narrowed(grant.scope, &kept)
     }
 
     /// The user's claims, or `None` if the account is gone.
@@ -99,6 +99,16 @@ impl Server {
         let bytes: usize = serde_json::to_vec(value).map_err(Error::unavailable)?.len();
         let kibibytes: u32 = u32::try_from(bytes.div_ceil(1024)).unwrap_or(u32::MAX);
         self.0.anonymous_storage.take(kibibytes, self.records().clock.now())
+    }
+}
+
+/// The part of `wanted` that is `allowed`. Nothing at all is a refusal, since a token response
+/// with no `scope` says that everything was granted (RFC 6749 5.1).
+pub(crate) fn narrowed(wanted: &Scope, allowed: &Scope) -> Result<Scope, Error> {
+    let kept: Scope = wanted.filter(|name| allowed.contains(name));
+    match kept.is_empty() && !wanted.is_empty() {
+        true => Err(ErrorCode::InvalidScope.because("none of the scopes can be granted")),
+        false => Ok(kept),
     }
 }
 

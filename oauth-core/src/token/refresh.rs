@@ -5,7 +5,7 @@ use crate::grant::Grant;
 use crate::host::{EventKind, GrantDetails};
 use crate::records::Stored;
 use crate::scope::Scope;
-use crate::server::Server;
+use crate::server::{Server, narrowed};
 
 /// A refresh token whose grant still exists. It may have been replaced.
 pub(super) struct Found {
@@ -86,7 +86,7 @@ async fn end_family(server: &Server, grant: Stored<Grant>) -> Error {
 /// RFC 6749 6: a narrower scope applies to this access token alone.
 async fn scope_for(request: &GrantRequest<'_>, grant: &Grant) -> Result<Scope, Error> {
     let wanted: Scope = request.scope_within(&grant.scope)?.unwrap_or_else(|| grant.scope.clone());
-    let scope: Scope = wanted.filter(|name| request.client.allowed_scope().contains(name));
+    let scope: Scope = narrowed(&wanted, request.client.allowed_scope())?;
     let subject: Option<&str> = Some(&grant.user.subject);
     request
         .server
