@@ -191,7 +191,8 @@ impl ServerBuilder {
         self
     }
 
-    /// Ends an opaque access token that nobody has checked for this long.
+    /// Ends an opaque access token that nobody has checked for this long. Bearer layers answer from
+    /// their caches for up to half of it, so a token is sure to outlast only pauses up to that half.
     pub fn idle_timeout(self, timeout: Duration) -> Self {
         Self { idle_timeout: Some(timeout), ..self }
     }
