@@ -24,18 +24,14 @@ pub async fn register(server: &Server, bearer: Option<&str>, body: &[u8]) -> Res
     let token: Secret = opaque::REGISTRATION.generate(server.records()).token;
     let origin = Origin::Registration { token_digest: sha256_text(token.expose()) };
     let settings = ClientSettings::self_registered(origin, parse(body)?);
-    let admit = || match is_open {
-        true => server.0.registrations.take(1, server.records().clock.now()),
-        false => Ok(()),
-    };
     // A mistake is free, unless finding it takes a request to another server.
-    let fetches: bool = settings.metadata.get("sector_identifier_uri").and_then(tidy).is_some();
+    let fetches: bool = causes_fetch(&settings.metadata);
     if fetches {
-        admit()?;
+        admit(server)?;
     }
     let metadata: Metadata = server.validate_client(&settings, None).await?;
     if !fetches {
-        admit()?;
+        admit(server)?;
     }
     let SavedClient { client, .. } = server.write_client(&settings, &metadata, None).await?;
     Ok(information(server, &client, token.expose()))
@@ -84,6 +80,9 @@ impl<'a> Registration<'a> {
         {
             return Err(Error::in_field("client_secret", "a client cannot choose its secret"));
         }
+        if causes_fetch(&json) {
+            admit(self.server)?;
+        }
         let SavedClient { client, .. } = self.server.update_client(self.client.id(), json).await?;
         Ok(information(self.server, &client, self.token))
     }
@@ -101,6 +100,18 @@ pub(super) fn parse(body: &[u8]) -> Result<Object, Error> {
         Ok(_) => Err(refuse("the metadata must be a JSON object".to_owned())),
         Err(error) => Err(refuse(format!("the metadata is not JSON: {error}"))),
     }
+}
+
+/// Counts a request against `Limits::registrations`, if anyone may register.
+fn admit(server: &Server) -> Result<(), Error> {
+    match server.config().initial_access_tokens.is_empty() {
+        true => server.0.registrations.take(1, server.records().clock.now()),
+        false => Ok(()),
+    }
+}
+
+fn causes_fetch(metadata: &Object) -> bool {
+    metadata.get("sector_identifier_uri").and_then(tidy).is_some()
 }
 
 fn information(server: &Server, client: &Client, token: &str) -> Value {
