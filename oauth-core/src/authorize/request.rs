@@ -57,54 +57,52 @@ impl From<Error> for Refusal {
     }
 }
 
+impl Refusal {
+    /// For a request whose request object cannot be used. The error goes back to the client only
+    /// if the parameters outside the object name a redirect URI (RFC 9101 6.2).
+    pub(super) fn outside_object(
+        server: &Server,
+        client: &Client,
+        params: &Params,
+        error: Error,
+    ) -> Self {
+        match params.require("redirect_uri").and_then(|_| destination(server, client, params)) {
+            Ok((trusted, target)) => Self::towards(server, client, &trusted, &target, error),
+            Err(_) => error.into(),
+        }
+    }
+
+    fn towards(
+        server: &Server,
+        client: &Client,
+        trusted: &Trusted,
+        target: &Target,
+        error: Error,
+    ) -> Self {
+        match error.code() {
+            ErrorCode::TemporarilyUnavailable => error.into(),
+            // RFC 9700 4.11.2: anyone could otherwise use this server as an open redirector.
+            _ if client.is_self_registered() || !trusted.is_registered => Self {
+                link_back: Some(target.url(server.issuer(), &error_fields(&error))),
+                ..error.into()
+            },
+            _ => Self {
+                response: Some(Box::new(target.respond(server.issuer(), error_fields(&error)))),
+                ..error.into()
+            },
+        }
+    }
+}
+
 impl Request {
     pub(super) async fn validate(
         server: &Server,
         client: &Client,
         params: &Params,
     ) -> Result<Self, Refusal> {
-        // Other faults wait until there is somewhere to report them.
-        let leniently = |name: &str| -> &str { params.get(name).ok().flatten().unwrap_or("") };
-        let response_type = ResponseType::parse(leniently("response_type")).unwrap_or_default();
-        let is_openid: bool =
-            params.all("scope").unwrap_or_default().into_iter().collect::<Scope>().contains(OPENID);
-        let trusted: Trusted = redirect::resolve(
-            server.config(),
-            client,
-            params.get("redirect_uri")?,
-            response_type,
-            is_openid,
-        )?;
-
-        let default_mode =
-            if response_type.is_implicit() { ResponseMode::Fragment } else { ResponseMode::Query };
-        let requested_mode = ResponseMode::from_name(leniently("response_mode"))
-            .filter(|&mode| mode != ResponseMode::Query);
-        let state = params
-            .bytes("state")
-            .ok()
-            .flatten()
-            .filter(|state| state.len() <= server.config().limits.text);
-        let target = Target {
-            uri: trusted.uri.clone(),
-            mode: requested_mode.unwrap_or(default_mode),
-            state: state.map(encode),
-        };
-
-        Self::check(server, client, params, &trusted, &target).await.map_err(|error| {
-            match error.code() {
-                ErrorCode::TemporarilyUnavailable => error.into(),
-                // RFC 9700 4.11.2: anyone could otherwise use this server as an open redirector.
-                _ if client.is_self_registered() || !trusted.is_registered => Refusal {
-                    link_back: Some(target.url(server.issuer(), &error_fields(&error))),
-                    ..error.into()
-                },
-                _ => Refusal {
-                    response: Some(Box::new(target.respond(server.issuer(), error_fields(&error)))),
-                    ..error.into()
-                },
-            }
-        })
+        let (trusted, target) = destination(server, client, params)?;
+        let checked = Self::check(server, client, params, &trusted, &target).await;
+        checked.map_err(|error| Refusal::towards(server, client, &trusted, &target, error))
     }
 
     async fn check(
@@ -199,6 +197,43 @@ impl Request {
         }
         if allowed { Ok(client) } else { Err(changed()) }
     }
+}
+
+/// Where and how a request is answered.
+fn destination(
+    server: &Server,
+    client: &Client,
+    params: &Params,
+) -> Result<(Trusted, Target), Error> {
+    // Other faults wait until there is somewhere to report them.
+    let leniently = |name: &str| -> &str { params.get(name).ok().flatten().unwrap_or("") };
+    let response_type = ResponseType::parse(leniently("response_type")).unwrap_or_default();
+    let is_openid: bool =
+        params.all("scope").unwrap_or_default().into_iter().collect::<Scope>().contains(OPENID);
+    let trusted: Trusted = redirect::resolve(
+        server.config(),
+        client,
+        params.get("redirect_uri")?,
+        response_type,
+        is_openid,
+    )?;
+
+    let default_mode =
+        if response_type.is_implicit() { ResponseMode::Fragment } else { ResponseMode::Query };
+    let requested_mode = ResponseMode::from_name(leniently("response_mode"))
+        .filter(|&mode| mode != ResponseMode::Query);
+    let state = params
+        .bytes("state")
+        .ok()
+        .flatten()
+        .filter(|state| state.len() <= server.config().limits.text);
+    let target = Target {
+        uri: trusted.uri.clone(),
+        mode: requested_mode.unwrap_or(default_mode),
+        state: state.map(encode),
+    };
+
+    Ok((trusted, target))
 }
 
 fn registered_response_type(client: &Client, params: &Params) -> Result<ResponseType, Error> {

@@ -26,12 +26,9 @@ impl Authorization {
                     return Err(ErrorCode::InvalidRequest.because(why).into());
                 }
                 None => {
-                    Request::validate(
-                        server,
-                        &client,
-                        &*effective_params(server, &client, params).await?,
-                    )
-                    .await?
+                    let effective = (effective_params(server, &client, params).await)
+                        .map_err(|error| Refusal::outside_object(server, &client, params, error))?;
+                    Request::validate(server, &client, &effective).await?
                 }
             };
         Ok(Self::new(server, client, request))
