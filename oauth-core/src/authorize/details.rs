@@ -23,6 +23,7 @@ pub(super) struct Details {
     pub(super) max_age: Option<u64>,
     pub(super) acr_values: Vec<String>,
     pub(super) acr_is_essential: bool,
+    pub(super) needs_auth_time: bool,
     /// Each `sub` that the request insists on, as the client knows it.
     pub(super) expected_subjects: Vec<String>,
     pub(super) claims: RequestedClaims,
@@ -72,6 +73,7 @@ impl Details {
                 None => registered.default_acr_values.clone(),
             },
             acr_is_essential: false,
+            needs_auth_time: registered.require_auth_time == Some(true),
             expected_subjects: Vec::new(),
             claims: RequestedClaims::default(),
             login_hint: text("login_hint")?,
@@ -118,6 +120,7 @@ impl Details {
         };
         (self.claims.id_token, self.claims.userinfo) = (names("id_token")?, names("userinfo")?);
 
+        self.needs_auth_time |= json["id_token"]["auth_time"]["essential"] == true;
         let (sub, acr) = (&json["id_token"]["sub"], &json["id_token"]["acr"]);
         self.expected_subjects.extend(sub["value"].as_str().map(str::to_owned));
         let acr_values: Vec<String> =

@@ -85,9 +85,7 @@ impl Details {
         };
         user.check()?;
         let login = &user.authentication;
-        let needs_time = self.prompt.login
-            || self.max_age.is_some()
-            || client.registered().require_auth_time == Some(true);
+        let needs_time = self.prompt.login || self.max_age.is_some() || self.needs_auth_time;
         if needs_time && login.time.is_none() {
             tracing::warn!(
                 "a request needs the time of the login; give it with User::authenticated_at"

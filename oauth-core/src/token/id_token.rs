@@ -6,6 +6,7 @@ use crate::crypto::base64url;
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
 use crate::host::{Authentication, GrantDetails};
+use crate::jose::jwe::Jwe;
 use crate::jose::{Claims, JoseError, Jws, Object, SigningAlgorithm};
 use crate::logout;
 use crate::server::Server;
@@ -89,7 +90,17 @@ impl Hint {
         let invalid = |why: JoseError| {
             ErrorCode::InvalidRequest.because(format!("id_token_hint is not valid: {why}"))
         };
-        let jws = Jws::parse(hint).map_err(invalid)?;
+        // OpenID Connect Core 3.1.2.1: the client may encrypt it to this server.
+        let decrypted: Option<String> = match Jwe::parse(hint).map_err(invalid)? {
+            Some(jwe) => {
+                let plaintext: Option<Vec<u8>> = server.keys().decrypt(jwe).await?;
+                let text: Option<String> =
+                    plaintext.and_then(|bytes| String::from_utf8(bytes).ok());
+                Some(text.ok_or_else(|| invalid("it could not be decrypted".into()))?)
+            }
+            None => None,
+        };
+        let jws = Jws::parse(decrypted.as_deref().unwrap_or(hint)).map_err(invalid)?;
         let client: Client = (server.0.clients.get(jws.unverified("aud").unwrap_or("")).await?)
             .filter(|_| jws.has_type("jwt"))
             .ok_or_else(|| invalid("it is not an ID token of a known client".into()))?;
