@@ -21,7 +21,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
     let (pairs, odd_byte) = bytes.as_chunks::<2>();
-    let text: Option<String> =
-        char::decode_utf16(pairs.iter().copied().map(unit)).map(Result::ok).collect();
-    text.filter(|_| odd_byte.is_empty()).ok_or_else(|| "the file is damaged UTF-16".to_owned())
+    let damaged = |before: &str| {
+        format!("line {} is damaged UTF-16; save the file as UTF-8", before.split('\n').count())
+    };
+    let mut text = String::with_capacity(pairs.len());
+    for character in char::decode_utf16(pairs.iter().copied().map(unit)) {
+        text.push(character.map_err(|_| damaged(&text))?);
+    }
+    if odd_byte.is_empty() { Ok(text) } else { Err(damaged(&text)) }
 }

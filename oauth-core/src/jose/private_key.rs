@@ -52,6 +52,9 @@ impl PrivateKey {
     }
 
     pub(crate) fn from_jwk(jwk: &Value) -> Result<Self, JoseError> {
+        if Usage::of(jwk)? == Some(Usage::Encryption) {
+            return Err("it is marked for encryption, not for signing".into());
+        }
         let private = |name: &str| member(jwk, name).map(Zeroizing::new);
         let pair = match Material::from_jwk(jwk)? {
             Material::Rsa(public_key) => rsa::KeyPair::from_components(&KeyPairComponents {

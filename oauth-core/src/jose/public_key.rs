@@ -131,7 +131,7 @@ impl PublicKey {
 }
 
 impl Usage {
-    fn of(jwk: &Value) -> Result<Option<Self>, JoseError> {
+    pub(super) fn of(jwk: &Value) -> Result<Option<Self>, JoseError> {
         match jwk.get("use").and_then(Value::as_str) {
             Some("sig") => Ok(Some(Self::Signature)),
             Some("enc") => Ok(Some(Self::Encryption)),
