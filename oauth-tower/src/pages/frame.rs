@@ -90,6 +90,16 @@ pub(super) struct Message {
     pub(super) frame: Frame,
     pub(super) title: String,
     pub(super) message: String,
+    /// A label and a URL, if there is somewhere to go from here.
+    pub(super) link: Option<(String, String)>,
+}
+
+impl Message {
+    pub(super) fn new(frame: Frame, key: &str, name: &str) -> Self {
+        let [title, message] =
+            ["title", "message"].map(|part| frame.text.with(&format!("{key}.{part}"), name));
+        Self { frame, title, message, link: None }
+    }
 }
 
 impl Page for Message {
@@ -99,9 +109,6 @@ impl Page for Message {
 impl Visit<'_> {
     /// Shows the text of `key.title` and `key.message`.
     pub(super) fn message(&self, key: &str, name: &str) -> Reply {
-        let frame: Frame = self.frame();
-        let [title, message] =
-            ["title", "message"].map(|part| frame.text.with(&format!("{key}.{part}"), name));
-        self.render(&Message { frame, title, message })
+        self.render(&Message::new(self.frame(), key, name))
     }
 }

@@ -1,6 +1,5 @@
 //! A draft as the controls of a form.
 
-use oauth_core::ScopeDefinition;
 use oauth_core::internal::server::discovery;
 use serde::Serialize;
 use serde_json::Value;
@@ -117,7 +116,7 @@ fn choices(
     let mut all: Vec<(&str, Option<&str>)> = match kind {
         Kind::Scopes => (site.config().scopes().iter())
             .filter(|scope| !scope.is_reserved())
-            .map(|scope: &ScopeDefinition| (scope.name(), Some(text.scope(scope))))
+            .map(|scope| (scope.name(), Some(text.scope(scope))))
             .collect(),
         Kind::ApplicationType => vec![("web", None), ("native", None)],
         Kind::OneOf(member) | Kind::AnyOf(member) => (offered[member].as_array().into_iter())

@@ -18,7 +18,7 @@ pub(crate) use route::ConsoleRoute;
 use serde::Serialize;
 pub use settings::Console;
 
-use super::frame::{Frame, Page};
+use super::frame::{Frame, Message, Page};
 use super::visit::CSRF_FIELD;
 use super::{Visit, date};
 use crate::reply::{Reply, ReplyExt};
@@ -53,8 +53,7 @@ pub(super) async fn answer(
     };
     let client: Option<Client> = desk.visit.site.server.client(&id).await?;
     let Some(client) = client.filter(|client| client.owner() == Some(&desk.developer)) else {
-        let page: Reply = desk.visit.message("console.not_found", desk.user.name());
-        return Ok(page.with_status(StatusCode::NOT_FOUND));
+        return Ok(desk.not_found());
     };
     match route {
         ClientRoute::Settings => desk.settings(&client).await,
@@ -76,6 +75,13 @@ impl Desk<'_, '_> {
             clients,
             limit,
         }))
+    }
+
+    fn not_found(&self) -> Reply {
+        let mut page = Message::new(self.visit.frame(), "console.not_found", self.user.name());
+        let label: String = page.frame.text.get("console.back").to_owned();
+        page.link = Some((label, self.url(ConsoleRoute::List)));
+        self.visit.render(&page).with_status(StatusCode::NOT_FOUND)
     }
 
     fn summary(&self, client: &Client) -> Summary {
