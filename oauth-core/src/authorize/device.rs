@@ -49,6 +49,9 @@ pub async fn authorize_device(server: &Server, request: ClientRequest<'_>) -> Re
     if !client.is_confidential() {
         server.admit_anonymous(&details)?;
     }
+    if let Some(proof) = &proof {
+        dpop::spend(server, proof).await?;
+    }
 
     let expires_in: u64 = server.config().lifetimes.device_code.as_secs();
     let expires_at: u64 = server.now() + expires_in;

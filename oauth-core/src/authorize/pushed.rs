@@ -16,6 +16,8 @@ use crate::token::opaque::{Generated, PUSHED_REQUEST};
 #[derive(Serialize, Deserialize)]
 pub(super) struct Pushed {
     request: Request,
+    /// The record outlives this time if a user is already signing in or consenting.
+    open_before: u64,
 }
 
 impl Payload for Pushed {
@@ -52,10 +54,9 @@ pub async fn push(server: &Server, pushed: ClientRequest<'_>) -> Result<Value, E
         }
     }
     let expires_in: u64 = server.config().lifetimes.pushed_request.as_secs();
-    server
-        .records()
-        .create(&mut Stored::new(key, Pushed { request }, Some(server.now() + expires_in)))
-        .await?;
+    let open_before: u64 = server.now() + expires_in;
+    let mut stored = Stored::new(key, Pushed { request, open_before }, Some(open_before));
+    server.records().create(&mut stored).await?;
     Ok(json!({ "request_uri": token.expose(), "expires_in": expires_in }))
 }
 
@@ -63,7 +64,7 @@ pub(super) fn is_reference(server: &Server, request_uri: &str) -> bool {
     server.config().features.pushed_requests && request_uri.starts_with(PUSHED_REQUEST.0)
 }
 
-/// Opening does not spend it, so that a reload works (RFC 9126 4).
+/// RFC 9126 4: opening does not spend it, so that a reload works, but only until it expires.
 pub(super) async fn open(
     server: &Server,
     client: &Client,
@@ -72,11 +73,13 @@ pub(super) async fn open(
     let key: String = PUSHED_REQUEST.key_of(request_uri).ok_or_else(unusable)?;
     let mut stored: Stored<Pushed> = (server.records().load::<Pushed>(&key).await?)
         .filter(|stored| client.is(&stored.value.request.client))
+        .filter(|stored| server.now() < stored.value.open_before)
         .ok_or_else(unusable)?;
     if stored.last_used.is_none() {
-        // From now on it must last for as long as the user may take.
+        // The response spends it, so it must last for as long as any opener may take.
+        let longest: u64 = server.config().lifetimes.pending_request.as_secs();
         stored.last_used = Some(server.now());
-        stored.keep_until(server.now() + server.config().lifetimes.pending_request.as_secs());
+        stored.keep_until(stored.value.open_before + longest);
         server.records().save(&mut stored).await?;
     }
     Ok(stored.value.request)

@@ -9,6 +9,9 @@ use crate::server::Server;
 use crate::store::Index;
 use crate::uri::{encode, with_query};
 
+/// The host's sessions may outlast its refresh tokens, however short it makes those.
+const REMEMBERED_AT_LEAST: u64 = 30 * 24 * 3600;
+
 /// A client that signed a user in during one of the host's sessions. Its key is the `sid`.
 #[derive(Serialize, Deserialize)]
 struct SignIn {
@@ -36,7 +39,8 @@ pub(crate) async fn join_session(
         server.keys().current().await?.derive(&["sid", client.id(), &user.subject, &user.session]);
     let registered = client.registered();
     if registered.backchannel_logout_uri.is_some() || registered.frontchannel_logout_uri.is_some() {
-        let expires_at: u64 = server.now() + server.config().lifetimes.refresh_token.as_secs();
+        let refresh_lifetime: u64 = server.config().lifetimes.refresh_token.as_secs();
+        let expires_at: u64 = server.now() + refresh_lifetime.max(REMEMBERED_AT_LEAST);
         let sign_in = || SignIn {
             client: client.reference(),
             subject: user.subject.clone(),

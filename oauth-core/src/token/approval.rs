@@ -195,8 +195,11 @@ async fn derive(
             ErrorCode::InvalidRequest.because("the token has been exchanged too many times")
         );
     }
-    if let Some(subject) = parent.subject() {
-        request.account(subject).await?;
+    // RFC 8693 2.2.2: whatever makes the token unacceptable is an invalid request.
+    if let Some(subject) = parent.subject()
+        && request.server.account(subject).await?.is_none()
+    {
+        return Err(ErrorCode::InvalidRequest.because("the user's account no longer exists"));
     }
     access.expires_at = access.expires_at.min(parent.stored.value.expires_at);
     access.user = parent.stored.value.user;

@@ -36,7 +36,8 @@ pub struct Exchange<'a> {
     pub subject: &'a AccessToken,
     /// For delegation: the client's own token, whose holder is named in the new one's `act`.
     pub actor: Option<&'a AccessToken>,
-    /// The `resource` and `audience` values. With none, the subject token's audience is kept.
+    /// The APIs that `resource` and `audience` name, spelled as the host declared them. With
+    /// none, the subject token's audience is kept.
     pub audiences: &'a [&'a str],
 }
 
@@ -68,23 +69,16 @@ impl<P: ExchangePolicy> ExtensionGrant for TokenExchange<P> {
         if actor.as_ref().is_some_and(|actor| actor.client_id() != Some(client.id())) {
             return Err(refuse("actor_token must be this client's own"));
         }
-        // RFC 8693 4.4.
-        let acting: &str = actor.as_ref().and_then(AccessToken::subject).unwrap_or(client.id());
-        if subject.claim("may_act").is_some_and(|allowed| allowed["sub"] != acting) {
+        if !may_act(request, &subject, actor.as_ref()) {
             return Err(refuse("subject_token's may_act names another party"));
         }
 
-        let audiences: Vec<&str> = [params.all("resource")?, params.all("audience")?].concat();
-        if !self
-            .0
-            .allows(&Exchange {
-                client,
-                subject: &subject,
-                actor: actor.as_ref(),
-                audiences: &audiences,
-            })
-            .await?
-        {
+        let apis: Vec<String> =
+            request.declared_apis(&[params.all("resource")?, params.all("audience")?].concat())?;
+        let audiences: Vec<&str> = apis.iter().map(String::as_str).collect();
+        let exchange =
+            Exchange { client, subject: &subject, actor: actor.as_ref(), audiences: &audiences };
+        if !self.0.allows(&exchange).await? {
             return Err(refuse("the server's policy does not allow this exchange"));
         }
         let approval = Approval::derived_from(&subject)
@@ -114,13 +108,31 @@ async fn presented(request: &GrantRequest<'_>, name: &str) -> Result<AccessToken
     Ok(token)
 }
 
+/// RFC 8693 4.4. A `sub` at another issuer is another party, even with the same name.
+fn may_act(request: &GrantRequest<'_>, subject: &AccessToken, actor: Option<&AccessToken>) -> bool {
+    let Some(allowed) = subject.claim("may_act") else { return true };
+    let client_id: &str = request.client().id();
+    let agrees = |name: &str, value: &str| allowed.get(name).is_none_or(|named| named == value);
+    allowed["sub"] == actor.and_then(AccessToken::subject).unwrap_or(client_id)
+        && agrees("iss", request.server().issuer())
+        && agrees("client_id", client_id)
+}
+
 /// RFC 8693 4.1: the newest actor is outermost.
 async fn act_claim(
     request: &GrantRequest<'_>,
     subject: &AccessToken,
     actor: Option<&AccessToken>,
 ) -> Result<Value, Error> {
-    let earlier: Value = subject.claim("act").cloned().unwrap_or_default();
+    let mut earlier: Value = subject.claim("act").cloned().unwrap_or_default();
+    // A pairwise client must not learn the real `sub` of an earlier actor either.
+    let mut next: Option<&mut Value> = Some(&mut earlier);
+    while let Some(act) = next {
+        if let Some(user) = act["sub"].as_str().filter(|&sub| act["client_id"] != sub) {
+            act["sub"] = request.subject_for_client(user).await?.into();
+        }
+        next = act.get_mut("act");
+    }
     let Some(actor) = actor else { return Ok(earlier) };
     let client_id: &str = request.client().id();
     let sub: String = match actor.subject() {

@@ -95,6 +95,12 @@ impl GrantRequest<'_> {
         self.client.subject_for(self.server, subject).await
     }
 
+    /// The declared APIs that `names` stand for, spelled as the host declared them. A policy that
+    /// compares these cannot be passed with another spelling of a URL.
+    pub fn declared_apis(&self, names: &[&str]) -> Result<Vec<String>, Error> {
+        self.server.config().declared_resources(names.iter().copied())
+    }
+
     /// The `iss` that a JWT claims. It is not verified: use it only to choose the keys.
     pub fn claimed_issuer(&self, assertion: &str) -> Result<String, Error> {
         let jws: Jws<'_> = self.parse(assertion)?;
@@ -150,7 +156,12 @@ impl GrantRequest<'_> {
 
     fn parse<'t>(&self, assertion: &'t str) -> Result<Jws<'t>, Error> {
         self.server.config().limits.check_token("assertion", assertion)?;
-        Jws::parse(assertion).map_err(invalid)
+        let jws: Jws<'t> = Jws::parse(assertion).map_err(invalid)?;
+        // A request object passes through the browser, so it must never serve as a grant.
+        match jws.has_type("oauth-authz-req+jwt") || jws.unverified("response_type").is_some() {
+            true => Err(invalid("it is a request object".into())),
+            false => Ok(jws),
+        }
     }
 }
 
