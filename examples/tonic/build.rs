@@ -14,8 +14,12 @@ fn main() {
     let notes: Service = Service::builder()
         .package("notes")
         .name("Notes")
-        .method(method("add", "Add", "crate::notes::Note", "()").build())
-        .method(method("list", "List", "()", "crate::notes::Note").server_streaming().build())
+        .method(method("add", "Add", "crate::notes::Note", "crate::notes::Empty").build())
+        .method(
+            method("list", "List", "crate::notes::Empty", "crate::notes::Note")
+                .server_streaming()
+                .build(),
+        )
         .build();
     Builder::new().compile(&[notes]);
 }

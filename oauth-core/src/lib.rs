@@ -58,11 +58,15 @@ mod language;
 #[cfg(feature = "server")]
 mod logout;
 #[cfg(feature = "server")]
+mod opaque;
+#[cfg(feature = "server")]
 mod pkce;
 #[cfg(feature = "server")]
 mod records;
 #[cfg(feature = "server")]
 mod server;
+#[cfg(feature = "server")]
+mod task;
 #[cfg(feature = "server")]
 mod text_file;
 #[cfg(feature = "server")]

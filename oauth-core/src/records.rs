@@ -10,7 +10,8 @@ use crate::crypto::random_text;
 use crate::error::Error;
 use crate::store::{Index, Query, Record, Store};
 
-/// The first byte of every payload. JSON follows it.
+/// The first byte of every payload. JSON follows it. A new field that restricts what a record
+/// allows needs a new format: an older instance would ignore the field, and drop it on a rewrite.
 const FORMAT: u8 = 1;
 const PAGE: usize = 500;
 /// Each lost swap means that another writer won, so only a broken store uses these up.
@@ -94,9 +95,13 @@ impl Records {
         unix_seconds(self.clock.now())
     }
 
+    pub(crate) fn millis(&self) -> u64 {
+        unix_millis(self.clock.now())
+    }
+
     /// Twelve characters that sort by time, so that new rows land together in an index.
     pub(crate) fn time_prefix(&self) -> String {
-        format!("{:012x}", unix_millis(self.clock.now()) & 0xffff_ffff_ffff)
+        format!("{:012x}", self.millis() & 0xffff_ffff_ffff)
     }
 
     pub(crate) fn new_key(&self) -> String {

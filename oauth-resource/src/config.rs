@@ -1,7 +1,9 @@
+use std::fmt;
+
 use url::Url;
 
 /// A setting that cannot be used.
-#[derive(Debug, thiserror::Error)]
+#[derive(thiserror::Error)]
 #[error("{setting}: {problem}")]
 pub struct ConfigError {
     setting: &'static str,
@@ -9,8 +11,20 @@ pub struct ConfigError {
 }
 
 impl ConfigError {
+    /// The setting at fault.
+    pub fn setting(&self) -> &str {
+        self.setting
+    }
+
     pub(crate) fn new(setting: &'static str, problem: impl Into<String>) -> Self {
         Self { setting, problem: problem.into() }
+    }
+}
+
+/// As `Display`, because this is what `main` prints when it returns the error.
+impl fmt::Debug for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

@@ -13,11 +13,11 @@ use tower_layer::Layer;
 use tower_service::Service;
 
 use crate::body::ResponseBody;
+use crate::endpoints::Endpoints;
 use crate::outbound::HttpFetcher;
 use crate::pages::{Console, Pages};
-use crate::reply::Reply;
+use crate::reply::{BoxFuture, Reply};
 use crate::route::Route;
-use crate::service::{BoxFuture, OAuthService};
 use crate::sessions::Sessions;
 use crate::site::Site;
 use crate::upkeep::Upkeep;
@@ -29,7 +29,7 @@ use crate::upkeep::Upkeep;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct OAuthLayer {
-    service: OAuthService,
+    service: Endpoints,
 }
 
 impl OAuthLayer {
@@ -47,7 +47,7 @@ impl OAuthLayer {
             connected_apps: false,
             upkeep,
         };
-        Self { service: OAuthService { site: Arc::new(site) } }
+        Self { service: Endpoints { site: Arc::new(site) } }
     }
 
     /// Restyles, translates or replaces the pages.
@@ -69,14 +69,14 @@ impl OAuthLayer {
     }
 
     /// Asks for consent on the host's own page, at this path from the root of the issuer's origin.
-    /// Its handler takes oauth-axum's `Consent` extractor, or calls [`OAuthService::consent`].
+    /// Its handler takes oauth-axum's `Consent` extractor, or calls [`Endpoints::consent`].
     pub fn consent_page(mut self, path: &str) -> Self {
         self.site().consent_page = Some(format!("/{}", path.trim_start_matches('/')));
         self
     }
 
     /// The same endpoints and pages as a plain service.
-    pub fn service(&self) -> OAuthService {
+    pub fn endpoints(&self) -> Endpoints {
         self.service.clone()
     }
 
@@ -86,21 +86,21 @@ impl OAuthLayer {
 }
 
 impl<S> Layer<S> for OAuthLayer {
-    type Service = OAuth<S>;
+    type Service = OAuthService<S>;
 
-    fn layer(&self, inner: S) -> OAuth<S> {
-        OAuth { service: self.service(), inner }
+    fn layer(&self, inner: S) -> OAuthService<S> {
+        OAuthService { service: self.endpoints(), inner }
     }
 }
 
 /// The service that [`OAuthLayer`] makes.
 #[derive(Clone, Debug)]
-pub struct OAuth<S> {
-    service: OAuthService,
+pub struct OAuthService<S> {
+    service: Endpoints,
     inner: S,
 }
 
-impl<S, B, InnerBody> Service<Request<B>> for OAuth<S>
+impl<S, B, InnerBody> Service<Request<B>> for OAuthService<S>
 where
     S: Service<Request<B>, Response = Response<InnerBody>>,
     B: Body + Send + 'static,
@@ -129,7 +129,7 @@ where
 }
 
 pin_project! {
-    /// The future of [`OAuth`].
+    /// The future of [`OAuthService`].
     pub struct ResponseFuture<F> {
         #[pin]
         state: State<F>,

@@ -35,19 +35,20 @@
 
 mod api;
 mod body;
+mod endpoints;
 mod layer;
 mod outbound;
 mod pages;
 mod reply;
+mod request;
 mod route;
-mod service;
 mod sessions;
 mod site;
 mod upkeep;
 
-pub use crate::body::ResponseBody;
-pub use crate::layer::{OAuth, OAuthLayer, ResponseFuture};
+pub use crate::body::{EndpointBody, ResponseBody};
+pub use crate::endpoints::Endpoints;
+pub use crate::layer::{OAuthLayer, OAuthService, ResponseFuture};
 pub use crate::outbound::HttpFetcher;
 pub use crate::pages::{Consent, Console, Pages};
-pub use crate::service::OAuthService;
 pub use crate::sessions::Sessions;

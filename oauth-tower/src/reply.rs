@@ -11,6 +11,8 @@ use oauth_core::{Error, ErrorCode};
 
 pub(crate) type Reply = Response<Bytes>;
 
+pub(crate) type BoxFuture<T> = std::pin::Pin<Box<dyn Future<Output = T> + Send>>;
+
 pub(crate) trait ReplyExt: Sized {
     fn with_status(self, status: StatusCode) -> Self;
 

@@ -13,3 +13,6 @@ pub use browser::Browser;
 pub use host::Host;
 pub use message::{Answer, Call, Fields, Form, encode, merged};
 pub use web::Web;
+
+#[cfg(doctest)]
+mod manual;

@@ -16,7 +16,7 @@ use oauth_store_seaorm::{SeaOrmStore, sea_orm};
 use oauth_tests::{App, CALLBACK, SECRET, Setup, jwt, web_client};
 use serde_json::{Value, json};
 
-const KINDS: &str = "access_token client code consent device_code feed_entry feed_head grant keyring \
+const KINDS: &str = "access_token client code consent device_code feed_entry feed_head grant grant_sweep keyring \
     logout_notice pending_request pushed_request refresh_token sign_in spent user_code user_code_guesses";
 const DEVICE: &str = "urn:ietf:params:oauth:grant-type:device_code";
 const EXCHANGE: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
@@ -112,6 +112,7 @@ async fn write_each_record(app: &App) -> Value {
     let mut browser = app.browser("alice");
     let tokens = app.redeem("stored", &browser.authorize(&sign_in).await.param("code"), &[]).await;
     app.server.rotate_keys().await.unwrap();
+    app.server.revoke_user("bob").await.unwrap();
 
     let opaque = app.tokens("web", &[]).await;
     let subject = [
@@ -227,6 +228,8 @@ async fn use_each_record(app: &App, held: Value) {
         200
     );
     assert_eq!(app.browser("bob").get(&app.url("/device?user_code=WRONG")).await.status, 429);
+
+    assert!(!app.browser("bob").authorize(&[]).await.param("code").is_empty());
 
     app.advance(10);
     deliver_logout_notices(&app.server).await.unwrap();

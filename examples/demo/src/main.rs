@@ -67,7 +67,7 @@ async fn serve(flags: Flags) -> Result<(), BoxError> {
 
     let oauth = OAuthLayer::new(server.clone(), sessions.clone())
         .pages(Pages::new().name("Notes"))
-        .console(Console::new().limit(100))
+        .console(Console::new().max_clients(100))
         .connected_apps();
     let dpop: Dpop = Dpop::new(&origin)?;
     let bearer = BearerLayer::new(server)
@@ -75,7 +75,7 @@ async fn serve(flags: Flags) -> Result<(), BoxError> {
         .dpop(if flags.dpop_nonces { dpop.nonces() } else { dpop });
     let (read, write) = (RequireScope::new("read"), RequireScope::new("write"));
     let site =
-        pages::Site { issuer: issuer_url.clone(), has_samples, sessions, oauth: oauth.service() };
+        pages::Site { issuer: issuer_url.clone(), has_samples, sessions, oauth: oauth.endpoints() };
     let app: Router = Router::new()
         .route("/api/notes", get(notes::list.layer(read.clone())).post(notes::add.layer(write)))
         .route("/api/ping", get(ping).route_layer(read))

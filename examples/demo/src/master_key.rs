@@ -18,6 +18,11 @@ pub(crate) fn load() -> Result<MasterKey, String> {
     text.parse().map_err(|error| format!("{place}: {error}"))
 }
 
+/// Where the key comes from.
+pub(crate) fn place() -> &'static str {
+    if std::env::var_os(VARIABLE).is_some() { VARIABLE } else { FILE }
+}
+
 /// The file is linked into place whole, so processes that start together agree on one key.
 fn read_or_create() -> io::Result<String> {
     if !fs::exists(FILE)? {

@@ -9,7 +9,7 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::{AppendHeaders, Html, IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
 use axum::{Form, Router};
-use oauth_tower::OAuthService;
+use oauth_tower::Endpoints;
 use serde::Deserialize;
 use url::Url;
 
@@ -22,7 +22,7 @@ pub(crate) struct Site {
     pub(crate) issuer: Url,
     pub(crate) has_samples: bool,
     pub(crate) sessions: CookieSessions,
-    pub(crate) oauth: OAuthService,
+    pub(crate) oauth: Endpoints,
 }
 
 pub(crate) fn routes(site: Site) -> Router {

@@ -32,6 +32,9 @@ pub(crate) async fn build(
         .clients(clients)
         .fetcher(if flags.allow_loopback_fetch { fetcher.allow_loopback() } else { fetcher })
         .open_registration()
+        .open_grant_type("client_credentials")
+        .open_grant_type("urn:ietf:params:oauth:grant-type:token-exchange")
+        .open_grant_type("urn:ietf:params:oauth:grant-type:jwt-bearer")
         .limits(|limits| limits.registrations = Rate::new(300, Duration::from_secs(60)))
         .client_id_documents()
         .device_flow()
@@ -65,6 +68,7 @@ pub(crate) async fn build(
         (Some(file), setting) if setting.starts_with("client") => {
             format!("--clients {}: {error}", file.display())
         }
+        (_, "master_key") => format!("{}: {error}", crate::master_key::place()),
         (_, "issuer") => format!("--{error}"),
         _ => error.to_string(),
     })

@@ -17,6 +17,9 @@ pub(crate) struct Note {
     pub(crate) author: String,
 }
 
+#[derive(Clone, PartialEq, prost::Message)]
+pub(crate) struct Empty {}
+
 #[derive(Default)]
 pub(crate) struct Notes(Mutex<Vec<Note>>);
 
@@ -30,14 +33,14 @@ impl Notes {
 impl generated::notes_server::Notes for Notes {
     type ListStream = BoxStream<'static, Result<Note, Status>>;
 
-    async fn add(&self, request: Request<Note>) -> Result<Response<()>, Status> {
+    async fn add(&self, request: Request<Note>) -> Result<Response<Empty>, Status> {
         let author: Option<&str> = request.extensions().get().and_then(AccessToken::client_id);
         let author: String = author.unwrap_or_default().to_owned();
         self.all().push(Note { author, ..request.into_inner() });
-        Ok(Response::new(()))
+        Ok(Response::new(Empty {}))
     }
 
-    async fn list(&self, _: Request<()>) -> Result<Response<Self::ListStream>, Status> {
+    async fn list(&self, _: Request<Empty>) -> Result<Response<Self::ListStream>, Status> {
         Ok(Response::new(Box::pin(stream::iter(self.all().clone().into_iter().map(Ok)))))
     }
 }

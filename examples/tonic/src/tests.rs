@@ -11,7 +11,7 @@ use tonic::{Code, Request};
 
 use crate::notes::generated::notes_client::NotesClient;
 use crate::notes::generated::notes_server::NotesServer;
-use crate::notes::{Note, Notes};
+use crate::notes::{Empty, Note, Notes};
 
 async fn start(bearer: impl FnOnce(Server) -> BearerLayer) -> (SocketAddr, NotesClient<Channel>) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
@@ -54,9 +54,12 @@ async fn each_method_needs_its_own_scope() {
         (authorization(address, "read").await, authorization(address, "write").await);
 
     assert_eq!(client.add(with(&read, note())).await.unwrap_err().code(), Code::PermissionDenied);
-    assert_eq!(client.list(with(&write, ())).await.unwrap_err().code(), Code::PermissionDenied);
+    assert_eq!(
+        client.list(with(&write, Empty {})).await.unwrap_err().code(),
+        Code::PermissionDenied
+    );
     client.add(with(&write, note())).await.unwrap();
-    let mut stream = client.list(with(&read, ())).await.unwrap().into_inner();
+    let mut stream = client.list(with(&read, Empty {})).await.unwrap().into_inner();
     assert_eq!(stream.message().await.unwrap().unwrap().author, "reports");
 }
 
@@ -65,7 +68,7 @@ async fn a_missing_or_bad_token_is_unauthenticated() {
     let (_, mut client) = start(BearerLayer::new).await;
     assert_eq!(client.add(note()).await.unwrap_err().code(), Code::Unauthenticated);
     assert_eq!(
-        client.list(with("Bearer forged", ())).await.unwrap_err().code(),
+        client.list(with("Bearer forged", Empty {})).await.unwrap_err().code(),
         Code::Unauthenticated
     );
 }
@@ -83,7 +86,7 @@ async fn an_outage_is_unavailable() {
 
     let (address, mut client) = start(|_| BearerLayer::new(Down)).await;
     let read = authorization(address, "read").await;
-    assert_eq!(client.list(with(&read, ())).await.unwrap_err().code(), Code::Unavailable);
+    assert_eq!(client.list(with(&read, Empty {})).await.unwrap_err().code(), Code::Unavailable);
 }
 
 #[tokio::test]

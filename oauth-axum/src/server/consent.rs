@@ -5,7 +5,7 @@ use axum_core::extract::FromRequestParts;
 use axum_core::response::{IntoResponse, Response};
 use http::StatusCode;
 use http::request::Parts;
-use oauth_tower::OAuthService;
+use oauth_tower::Endpoints;
 
 /// What to ask the user, in the handler of the path given to
 /// [`OAuthLayer::consent_page`](oauth_tower::OAuthLayer::consent_page).
@@ -24,7 +24,7 @@ impl<S: Sync> FromRequestParts<S> for Consent {
     type Rejection = ConsentRejection;
 
     async fn from_request_parts(request: &mut Parts, _: &S) -> Result<Self, ConsentRejection> {
-        let Some(service) = request.extensions.get::<OAuthService>().cloned() else {
+        let Some(service) = request.extensions.get::<Endpoints>().cloned() else {
             const MISTAKE: &str = "Consent was extracted on a route that is not the consent page; \
                 is OAuthLayer installed, and was this path given to its consent_page?";
             tracing::error!(MISTAKE);

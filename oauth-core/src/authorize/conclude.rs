@@ -33,6 +33,7 @@ pub(super) struct Conclusion<'a> {
     pub(super) server: &'a Server,
     pub(super) client: &'a Client,
     pub(super) request: &'a Request,
+    pub(super) began: u64,
 }
 
 impl Conclusion<'_> {
@@ -109,7 +110,7 @@ impl Conclusion<'_> {
             server.0.clients.note_use(client).await?;
         }
         if wanted.code || wanted.token {
-            server.records().create(&mut grant).await?;
+            server.create_grant(&mut grant, self.began).await?;
         }
         if wanted.token {
             server.emit(EventKind::TokenIssued, Some(client.id()), Some(&grant.value.user.subject));
@@ -126,7 +127,7 @@ impl Conclusion<'_> {
         let answer: Answer = match grant {
             Some(mut grant) => {
                 grant.keep_until(server.now() + server.config().lifetimes.device_code.as_secs());
-                server.records().create(&mut grant).await?;
+                server.create_grant(&mut grant, self.began).await?;
                 Answer::Allowed { grant: grant.key, nonce: self.request.details.nonce.clone() }
             }
             None => Answer::Denied,

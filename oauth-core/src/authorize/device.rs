@@ -46,7 +46,7 @@ pub async fn authorize_device(server: &Server, request: ClientRequest<'_>) -> Re
     let mut details = Details::parse(server, &client, request.params).await?;
     // RFC 8628 5.4: the user must always see which app the code is for.
     (details.prompt.none, details.prompt.consent) = (false, true);
-    if !client.is_confidential() {
+    if client.is_stranger() {
         server.admit_anonymous(&details)?;
     }
     if let Some(proof) = &proof {

@@ -1,17 +1,17 @@
 use serde::{Deserialize, Serialize};
 
 use super::conclude::{Conclusion, Outcome};
-use super::device::USER_CODE_PLACE;
 use super::login::{Login, Verdict};
+use super::offer::{ConsentPrompt, Decision, Offer};
 use super::pushed::{self, Pushed};
 use super::request::{Delivery, Request};
 use crate::client::Client;
-use crate::clock::unix_millis;
-use crate::config::{OPENID, ScopeDefinition};
+
+use crate::config::ScopeDefinition;
 use crate::crypto::{Secret, random_text, same_bytes, sha256_text};
 use crate::error::{Error, ErrorCode};
 use crate::grant::{Grant, consent};
-use crate::host::{EventKind, GrantDetails, User};
+use crate::host::{EventKind, User};
 use crate::records::{Payload, Stored};
 use crate::scope::Scope;
 use crate::server::Server;
@@ -22,6 +22,8 @@ pub struct Authorization {
     client: Client,
     pending: Stored<Pending>,
     browser_secret: Secret,
+    /// When it was made or taken up, in milliseconds: before the host is asked who is signed in.
+    began: u64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -46,32 +48,6 @@ pub enum Step {
     Done(Outcome),
 }
 
-/// What the user is asked to allow.
-pub struct ConsentPrompt {
-    /// Who asks.
-    pub client: Client,
-    /// Who is asked.
-    pub user: User,
-    /// The scopes.
-    pub scopes: Vec<ScopeDefinition>,
-    /// Claims asked for by name that none of the scopes releases.
-    pub claims: Vec<String>,
-    /// The APIs, unless it is only the default one.
-    pub resources: Vec<String>,
-    /// Where the user will be sent.
-    pub redirect_uri: Option<String>,
-    /// In the device flow, the code that the device should be showing.
-    pub user_code: Option<String>,
-}
-
-/// The user's answer.
-pub enum Decision {
-    /// Allow everything, or only these scopes and the mandatory ones.
-    Allow(Option<Scope>),
-    /// Refuse.
-    Deny,
-}
-
 impl Authorization {
     /// Where a waiting request is taken up again, under the issuer.
     pub const RESUME_PATH: &str = "/authorize/resume";
@@ -85,7 +61,13 @@ impl Authorization {
         };
         let expires_at: u64 = server.now() + server.config().lifetimes.pending_request.as_secs();
         let pending = Stored::new(server.records().new_key(), pending, Some(expires_at));
-        Self { server: server.clone(), client, pending, browser_secret }
+        Self {
+            server: server.clone(),
+            client,
+            pending,
+            browser_secret,
+            began: server.records().millis(),
+        }
     }
 
     /// Takes up a waiting request, in the browser that began it.
@@ -95,7 +77,8 @@ impl Authorization {
             .filter(|pending| same_bytes(pending.value.browser.as_bytes(), digest.as_bytes()))
             .ok_or_else(ended)?;
         let client: Client = pending.value.request.current_client(server).await?;
-        Ok(Self { server: server.clone(), client, pending, browser_secret: browser_secret.into() })
+        let (browser_secret, began) = (browser_secret.into(), server.records().millis());
+        Ok(Self { server: server.clone(), client, pending, browser_secret, began })
     }
 
     /// Names the request in URLs and forms.
@@ -158,14 +141,14 @@ impl Authorization {
                     return Ok(Step::Login(login));
                 }
             };
-        let grant: Grant = match self.proposal(user).await {
-            Ok(grant) => grant,
+        let offer: Offer = match Offer::new(server, &self.client, &request.details, user).await {
+            Ok(offer) => offer,
             Err(error) if error.code() == ErrorCode::TemporarilyUnavailable => return Err(error),
             Err(refusal) => return self.finish(Err(refusal)).await,
         };
         match decision {
-            Some(Decision::Allow(chosen)) => self.allow(user, grant, chosen).await,
-            _ if !self.needs_consent(&grant).await? => self.finish(Ok(grant)).await,
+            Some(Decision::Allow(chosen)) => self.allow(user, offer, chosen).await,
+            _ if !offer.needs_consent(request).await? => self.finish(Ok(offer.grant)).await,
             _ if request.details.prompt.none => {
                 self.finish(Err(
                     ErrorCode::ConsentRequired.because("the user must be asked for consent")
@@ -173,10 +156,11 @@ impl Authorization {
                 .await
             }
             _ => {
+                let prompt: ConsentPrompt = offer.prompt(request, user);
                 if self.pending.version == 0 {
                     self.server.records().create(&mut self.pending).await?;
                 }
-                Ok(Step::Consent(self.prompt(user, &grant)))
+                Ok(Step::Consent(prompt))
             }
         }
     }
@@ -184,7 +168,7 @@ impl Authorization {
     /// A write that fails may have taken effect. A retry would then refuse a user who was never
     /// asked, so this looks again.
     async fn note_login_asked(&mut self) -> Result<(), Error> {
-        self.pending.value.login_asked_at = Some(unix_millis(self.server.records().clock.now()));
+        self.pending.value.login_asked_at = Some(self.server.records().millis());
         match self.park().await {
             Err(error) if self.pending.version > 0 => {
                 let stored = self.server.records().load::<Pending>(self.id()).await?;
@@ -194,103 +178,19 @@ impl Authorization {
         }
     }
 
-    /// The grant that the host is willing to offer this user.
-    async fn proposal(&self, user: &User) -> Result<Grant, Error> {
-        let (client, details) = (&self.client, &self.pending.value.request.details);
-        let wanted = GrantDetails {
-            client,
-            subject: Some(user.subject()),
-            scope: &details.scope,
-            audiences: &details.audiences,
-        };
-        let kept: Scope = self.server.0.hooks.review(&wanted).await?;
-        let mut grant = Grant::new(
-            client.reference(),
-            user.authentication.clone(),
-            details.scope.clone(),
-            details.audiences.clone(),
-        );
-        grant.claims = details.claims.clone();
-        self.narrow(&mut grant, |name| kept.contains(name));
-        if details.scope.contains(OPENID) && !grant.scope.contains(OPENID) {
-            return Err(ErrorCode::AccessDenied.because("the user may not sign in to this client"));
-        }
-        if grant.scope.is_empty() && !details.scope.is_empty() {
-            return Err(ErrorCode::AccessDenied.because("the user may grant none of the scopes"));
-        }
-        Ok(grant)
-    }
-
-    /// Removes scopes, and with them any of their claims asked for by name. Returns what it removed.
-    fn narrow(&self, grant: &mut Grant, keep: impl Fn(&str) -> bool) -> Scope {
-        let removed: Scope = grant.scope.filter(|name| !keep(name));
-        grant.scope = grant.scope.filter(keep);
-        grant.claims.retain(|claim| !self.server.config().scopes.releases(&removed, claim));
-        removed
-    }
-
-    async fn needs_consent(&self, grant: &Grant) -> Result<bool, Error> {
-        let (client, request) = (&self.client, &self.pending.value.request);
-        // RFC 8252 8.6: any local program can claim such a client's id.
-        let is_unprovable = matches!(&request.delivery, Delivery::Redirect(to) if to.is_local && !client.is_confidential());
-        if request.details.prompt.consent || is_unprovable {
-            return Ok(true);
-        }
-        let details = GrantDetails {
-            client,
-            subject: Some(&grant.user.subject),
-            scope: &grant.scope,
-            audiences: &grant.audiences,
-        };
-        Ok(!(self.server.0.hooks.skip_consent(&details).await?
-            || consent::covers(&self.server, grant).await?))
-    }
-
-    fn prompt(&self, user: &User, grant: &Grant) -> ConsentPrompt {
-        let config = self.server.config();
-        let by_name: Scope = grant
-            .claims
-            .names()
-            .filter(|claim| !config.scopes.releases(&grant.scope, claim))
-            .collect();
-        let (redirect_uri, user_code) = match &self.pending.value.request.delivery {
-            Delivery::Redirect(redirect) => (Some(redirect.target.uri.clone()), None),
-            Delivery::Device { user_code, .. } => {
-                (None, self.server.0.sealer.open(USER_CODE_PLACE, user_code).ok())
-            }
-        };
-        ConsentPrompt {
-            client: self.client.clone(),
-            user: user.clone(),
-            scopes: config
-                .scopes()
-                .iter()
-                .filter(|own| grant.scope.contains(own.name()))
-                .cloned()
-                .collect(),
-            claims: by_name.iter().map(str::to_owned).collect(),
-            resources: if grant.audiences == [config.audience.as_str()] {
-                Vec::new()
-            } else {
-                grant.audiences.clone()
-            },
-            redirect_uri,
-            user_code: user_code.map(|code| String::from_utf8_lossy(&code).into_owned()),
-        }
-    }
-
     async fn allow(
         &self,
         user: &User,
-        mut grant: Grant,
+        mut offer: Offer,
         chosen: Option<Scope>,
     ) -> Result<Step, Error> {
         let is_mandatory = |name: &str| {
             self.server.config().scopes.get(name).is_some_and(ScopeDefinition::is_mandatory)
         };
-        let declined: Scope = self.narrow(&mut grant, |name| {
+        let declined: Scope = offer.narrow(|name| {
             is_mandatory(name) || chosen.as_ref().is_none_or(|own| own.contains(name))
         });
+        let grant: Grant = offer.grant;
         if grant.scope.is_empty() && !declined.is_empty() {
             return self.deny(Some(user)).await;
         }
@@ -307,9 +207,10 @@ impl Authorization {
     /// One write decides who gets the answer. It comes last, so that a failure can be retried.
     async fn finish(&self, result: Result<Grant, Error>) -> Result<Step, Error> {
         let (records, request) = (self.server.records(), &self.pending.value.request);
-        let outcome: Outcome = Conclusion { server: &self.server, client: &self.client, request }
-            .answer(result)
-            .await?;
+        let outcome: Outcome =
+            Conclusion { server: &self.server, client: &self.client, request, began: self.began }
+                .answer(result)
+                .await?;
         let is_stored: bool = self.pending.version > 0;
         match &request.delivery {
             Delivery::Redirect(redirect) => match &redirect.pushed {

@@ -5,6 +5,7 @@ mod details;
 pub(crate) mod device;
 mod flow;
 mod login;
+mod offer;
 pub(crate) mod pushed;
 mod request;
 mod request_object;
@@ -12,8 +13,9 @@ mod response;
 mod start;
 
 pub use conclude::Outcome;
-pub use flow::{Authorization, ConsentPrompt, Decision, Step};
+pub use flow::{Authorization, Step};
 pub use login::Login;
+pub use offer::{ConsentPrompt, Decision};
 pub use request::Refusal;
 pub use response::Response;
 pub(crate) use response::ResponseMode;

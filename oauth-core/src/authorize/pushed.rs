@@ -8,10 +8,10 @@ use super::request_object::effective_params;
 use crate::client::{Client, ClientRequest};
 use crate::config::Endpoint;
 use crate::error::{Error, ErrorCode};
+use crate::opaque::{Generated, PUSHED_REQUEST};
 use crate::records::{Payload, Stored};
 use crate::server::Server;
 use crate::token::dpop;
-use crate::token::opaque::{Generated, PUSHED_REQUEST};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Pushed {
@@ -35,7 +35,7 @@ pub async fn push(server: &Server, pushed: ClientRequest<'_>) -> Result<Value, E
     let params = effective_params(server, &client, pushed.params).await?;
     let mut request =
         Request::validate(server, &client, &params).await.map_err(|refusal| refusal.error)?;
-    if !client.is_confidential() {
+    if client.is_stranger() {
         server.admit_anonymous(&request)?;
     }
 

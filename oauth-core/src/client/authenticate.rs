@@ -82,6 +82,9 @@ impl ClientRequest<'_> {
             server.emit(EventKind::ClientAuthenticationFailed, Some(client.id()), None);
             invalid(why)
         })?;
+        if client.is_stranger() {
+            server.admit_anonymous(&())?;
+        }
         match server.spend_assertion(client.id(), &jti, expires_at).await? {
             true => Ok(client),
             false => Err(invalid("its jti has been used before".into())),

@@ -82,7 +82,9 @@ impl Server {
             json.insert("token_endpoint_auth_method".into(), "none".into());
         }
         if let Some(Value::Array(names)) = json.get_mut("grant_types") {
-            names.retain(|name| name.as_str().is_some_and(|name| self.config().offers_grant(name)));
+            names.retain(|name| {
+                name.as_str().is_some_and(|name| self.config().offers_grant_to_anyone(name))
+            });
         }
         if let Some(Value::String(names)) = json.get_mut("scope") {
             let open: Scope = self.config().scopes.allowed(None);

@@ -4,13 +4,14 @@ use serde_json::{Map, Value};
 
 use super::record::{ClientRecord, Origin, Standing, secret_place};
 use super::validate::Validator;
-use super::{Client, ClientSettings, Metadata};
+use super::{Client, ClientRef, ClientSettings, Metadata};
 use crate::crypto::{Secret, random_text};
 use crate::error::{ConfigError, Error, ErrorCode};
 use crate::host::EventKind;
 use crate::keys::Sealed;
 use crate::records::{Stored, is_storable};
 use crate::server::Server;
+use crate::task::uninterrupted;
 
 /// A client that has just been saved.
 #[derive(Debug)]
@@ -39,8 +40,8 @@ impl Server {
         metadata: Map<String, Value>,
     ) -> Result<SavedClient, Error> {
         let existing: Client = self.0.clients.load(id).await?.ok_or_else(no_such_client)?;
-        let mut settings = ClientSettings::new(id);
-        (settings.metadata, settings.standing) = (metadata, existing.record().standing.clone());
+        let mut settings: ClientSettings = existing.settings();
+        settings.metadata = metadata;
         let metadata: Metadata = self.validate_client(&settings, Some(&existing)).await?;
         self.write_client(&settings, &metadata, Some(&existing)).await
     }
@@ -93,16 +94,18 @@ impl Server {
     pub async fn delete_client(&self, id: &str) -> Result<bool, Error> {
         let Some(stored) = self.records().load::<ClientRecord>(id).await? else { return Ok(false) };
         let ClientRecord { registration, tokens_until, .. } = stored.value;
-        self.publish_revoked([(registration.clone(), tokens_until)]).await?;
-        let existed: bool = self.0.clients.delete(id).await?;
-        self.emit(EventKind::ClientDeleted, Some(id), None);
-        // What is left is already dead, and expires by itself if this fails.
-        if let Err(error) =
-            self.forget_grants_of(&super::ClientRef { id: id.to_owned(), registration }).await
-        {
-            tracing::warn!(?error, "a deleted client's grants were left to expire");
-        }
-        Ok(existed)
+        let (server, client) = (self.clone(), ClientRef { id: stored.key, registration });
+        uninterrupted(async move {
+            server.publish_revoked([(client.registration.clone(), tokens_until)]).await?;
+            let existed: bool = server.0.clients.delete(&client.id).await?;
+            server.emit(EventKind::ClientDeleted, Some(&client.id), None);
+            // What is left is already dead, and expires by itself if this fails.
+            if let Err(error) = server.forget_grants_of(&client).await {
+                tracing::warn!(?error, "a deleted client's grants were left to expire");
+            }
+            Ok(existed)
+        })
+        .await
     }
 
     /// Checks the builder's clients without touching the store.
@@ -151,6 +154,7 @@ impl Server {
             config: self.config(),
             outbound: &self.0.outbound,
             self_registered: *origin != Origin::Host,
+            is_open: origin.is_open(),
             secret: settings.secret.as_ref().or_else(|| existing?.secret()),
         };
         let metadata: Metadata = validator.validate(&settings.metadata).await?;
@@ -189,9 +193,13 @@ impl Server {
                 };
                 Stored::new(id, record, Some(now + self.config().lifetimes.unused_client.as_secs()))
             });
-            stored.expires_at = stored.expires_at.filter(|_| settings.standing.origin.expires());
+
             let record: &mut ClientRecord = &mut stored.value;
-            (record.standing, record.metadata) = (settings.standing.clone(), metadata.to_json());
+            record.metadata = metadata.to_json();
+            // An update must not put back what the host has changed since it was read.
+            if only.is_none_or(|only| only.record().standing == record.standing) {
+                record.standing = settings.standing.clone();
+            }
             generated =
                 (metadata.needs_secret() && settings.secret.is_none() && record.secret.is_none())
                     .then(new_secret);
@@ -200,6 +208,7 @@ impl Server {
             } else if let Some(secret) = settings.secret.as_ref().or(generated.as_ref()) {
                 record.secret = Some(self.seal_secret(id, secret)?);
             }
+            stored.expires_at = stored.expires_at.filter(|_| record.standing.origin.expires());
             Ok(Some(stored))
         };
         let client: Client = self.0.clients.update(id, write).await?.ok_or_else(no_such_client)?;

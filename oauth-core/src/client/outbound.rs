@@ -9,6 +9,7 @@ use tokio::sync::Mutex;
 use crate::error::BoxError;
 use crate::fetch::Fetch;
 use crate::jose::KeySet;
+use crate::task::uninterrupted;
 use crate::uri::Uri;
 
 const KEYS_FRESH_FOR: u64 = 300;
@@ -19,6 +20,7 @@ const REFETCH_GAP: u64 = 5;
 const CACHED_KEY_SETS: u64 = 1000;
 
 /// Requests to URLs that clients supplied.
+#[derive(Clone)]
 pub(crate) struct Outbound {
     fetcher: OnceLock<Arc<dyn Fetch>>,
     key_sets: Cache<String, Arc<Mutex<RemoteKeys>>>,
@@ -74,22 +76,26 @@ impl Outbound {
         now: u64,
         suffices: impl Fn(&KeySet) -> bool,
     ) -> Option<Arc<KeySet>> {
-        let slot: Arc<Mutex<RemoteKeys>> = self.key_sets.get_with_by_ref(url, Arc::default);
-        let mut slot = slot.lock().await;
+        let mut slot = self.key_sets.get_with_by_ref(url, Arc::default).lock_owned().await;
         let fresh = slot.fetched.as_ref().filter(|(at, _)| now < at + KEYS_FRESH_FOR);
         if !fresh.is_some_and(|(_, keys)| suffices(keys)) && now >= slot.quiet_until {
-            // A routine fetch leaves the next unknown key free to fetch again at once.
-            let (was_routine, before) = (fresh.is_none(), slot.quiet_until);
-            slot.quiet_until = now + REFETCH_GAP;
-            match self.fetch_keys(url).await {
-                Ok(keys) if was_routine => {
-                    *slot = RemoteKeys { fetched: Some((now, keys)), quiet_until: before }
+            let (outbound, url, is_routine) = (self.clone(), url.to_owned(), fresh.is_none());
+            // A stranger who asks and hangs up must not use up the fetch that this client needs.
+            let refetch = async move {
+                let fetched = outbound.fetch_keys(&url).await;
+                // A routine fetch leaves the next unknown key free to fetch again at once.
+                if !is_routine || fetched.is_err() {
+                    slot.quiet_until = now + REFETCH_GAP;
                 }
-                Ok(keys) => slot.fetched = Some((now, keys)),
-                Err(error) => {
-                    tracing::warn!(url, %error, "a client's key set could not be fetched")
+                match fetched {
+                    Ok(keys) => slot.fetched = Some((now, keys)),
+                    Err(error) => {
+                        tracing::warn!(url, %error, "a client's key set could not be fetched")
+                    }
                 }
-            }
+                Ok(slot)
+            };
+            slot = uninterrupted(refetch).await.ok()?;
         }
         slot.fetched.clone().filter(|(at, _)| now < at + KEYS_USABLE_FOR).map(|(_, keys)| keys)
     }

@@ -47,6 +47,7 @@ pub(super) enum Origin {
     Developer,
     Registration {
         token_digest: String,
+        open: bool,
     },
     Document {
         fetched_at: u64,
@@ -54,6 +55,15 @@ pub(super) enum Origin {
 }
 
 impl Origin {
+    /// Whether anyone at all could have made the client, so that its credentials prove nothing.
+    pub(super) fn is_open(&self) -> bool {
+        match self {
+            Self::Registration { open, .. } => *open,
+            Self::Document { .. } => true,
+            Self::Host | Self::Developer => false,
+        }
+    }
+
     /// Nobody answers for these clients, so nobody would ever delete them.
     pub(super) fn expires(&self) -> bool {
         matches!(self, Self::Registration { .. } | Self::Document { .. })

@@ -9,8 +9,8 @@ use crate::config::Endpoint;
 use crate::crypto::{Secret, same_bytes, sha256_text};
 use crate::error::{Error, ErrorCode};
 use crate::jose::Object;
+use crate::opaque;
 use crate::server::Server;
-use crate::token::opaque;
 
 /// Registers the client that `body` describes.
 pub async fn register(server: &Server, bearer: Option<&str>, body: &[u8]) -> Result<Value, Error> {
@@ -22,7 +22,7 @@ pub async fn register(server: &Server, bearer: Option<&str>, body: &[u8]) -> Res
         );
     }
     let token: Secret = opaque::REGISTRATION.generate(server.records()).token;
-    let origin = Origin::Registration { token_digest: sha256_text(token.expose()) };
+    let origin = Origin::Registration { token_digest: sha256_text(token.expose()), open: is_open };
     let settings = ClientSettings::self_registered(origin, parse(body)?);
     // A mistake is free, unless finding it takes a request to another server.
     let fetches: bool = causes_fetch(&settings.metadata);
@@ -53,7 +53,7 @@ impl<'a> Registration<'a> {
     ) -> Result<Self, Error> {
         let token: &str = bearer.unwrap_or("");
         let is_its_token = |client: &Client| match &client.record().standing.origin {
-            Origin::Registration { token_digest } => {
+            Origin::Registration { token_digest, .. } => {
                 same_bytes(token_digest.as_bytes(), sha256_text(token).as_bytes())
             }
             _ => false,

@@ -79,7 +79,8 @@ impl ClientSettings {
         &self.id
     }
 
-    /// The secret. Without one, an existing client keeps its own and a new one is given one.
+    /// The secret. The builder requires it of a client that uses one. With `save_client` it is
+    /// optional: an existing client keeps its own, and a new one is given one.
     pub fn secret(self, secret: impl Into<Secret>) -> Self {
         Self { secret: Some(secret.into()), ..self }
     }

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use serde_json::{Map, Value};
 
 use super::record::{ClientRecord, Origin, secret_place};
-use super::{ClientRef, Metadata};
+use super::{ClientRef, ClientSettings, Metadata};
 use crate::clock::from_unix_seconds;
 use crate::config::{AccessTokenFormat, Config, is_openid_scope};
 use crate::crypto::Secret;
@@ -56,6 +56,14 @@ impl Client {
     /// Its RFC 7591 metadata with defaults filled in. The secret is not part of it.
     pub fn metadata(&self) -> Map<String, Value> {
         self.0.metadata.to_effective_json()
+    }
+
+    /// Its settings, to change and save again. The secret stays as it is unless you set one.
+    pub fn settings(&self) -> ClientSettings {
+        let mut settings = ClientSettings::new(self.id());
+        (settings.metadata, settings.standing) =
+            (self.record().metadata.clone(), self.record().standing.clone());
+        settings
     }
 
     /// The scopes that it may ask for.
@@ -145,6 +153,11 @@ impl Client {
 
     pub(crate) fn is(&self, reference: &ClientRef) -> bool {
         self.id() == reference.id && self.record().registration == reference.registration
+    }
+
+    /// Whether anyone at all could be acting as this client.
+    pub(crate) fn is_stranger(&self) -> bool {
+        !self.is_confidential() || self.record().standing.origin.is_open()
     }
 
     pub(crate) fn access_token_format(&self, config: &Config) -> AccessTokenFormat {

@@ -1,6 +1,7 @@
 //! The server's settings, once they are known to be valid.
 
 mod issuer;
+mod lifetimes;
 mod limits;
 mod scopes;
 
@@ -9,7 +10,8 @@ use std::time::Duration;
 use url::Url;
 
 pub use issuer::{Endpoint, Issuer};
-pub use limits::{Lifetimes, Limits};
+pub use lifetimes::Lifetimes;
+pub use limits::Limits;
 pub use scopes::ScopeDefinition;
 pub(crate) use scopes::{OFFLINE_ACCESS, OPENID, Scopes, is_openid_scope};
 
@@ -28,6 +30,9 @@ pub(crate) const PASSWORD: &str = "password";
 pub(crate) const DEVICE_CODE: &str = "urn:ietf:params:oauth:grant-type:device_code";
 pub(crate) const TOKEN_EXCHANGE: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
 pub(crate) const JWT_BEARER: &str = "urn:ietf:params:oauth:grant-type:jwt-bearer";
+
+pub(crate) const GRANTS_THAT_ASK_A_USER: [&str; 4] =
+    [AUTHORIZATION_CODE, IMPLICIT, REFRESH_TOKEN, DEVICE_CODE];
 
 /// Which rules apply to redirect URIs, PKCE and the password grant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -93,6 +98,8 @@ pub struct Config {
     pub(crate) audience: String,
     /// The APIs that `resource` may name. With none, the parameter is ignored.
     pub(crate) resources: Vec<String>,
+    /// The grant types that a client may have if anyone at all could have made it.
+    pub(crate) open_grant_types: Vec<String>,
     pub(crate) acr_values: Vec<String>,
     /// With none, registration is open if it is on at all.
     pub(crate) initial_access_tokens: Vec<Secret>,
@@ -112,7 +119,7 @@ impl Config {
         for (setting, value) in
             [("purge_every", self.purge_every), ("idle_timeout", self.idle_timeout)]
         {
-            value.map_or(Ok(()), |duration| limits::check_duration(setting, duration))?;
+            value.map_or(Ok(()), |duration| lifetimes::check_duration(setting, duration))?;
         }
         if self.access_token_algorithm.key_type().is_none() {
             return refuse("access_token_algorithm", "APIs cannot verify an HMAC; choose another");
@@ -134,6 +141,15 @@ impl Config {
         if self.offers_grant(PASSWORD) && self.profile != Profile::Rfc6749 {
             return refuse("password_grant", "RFC 9700 forbids it; choose Profile::Rfc6749");
         }
+        let is_closed = |name: &&String| *name == PASSWORD || !self.offers_grant(name);
+        if let Some(name) =
+            self.open_grant_types[GRANTS_THAT_ASK_A_USER.len()..].iter().find(is_closed)
+        {
+            return refuse(
+                "open_grant_type",
+                &format!("{name} is switched off, or only for your own clients"),
+            );
+        }
         for (index, grant_type) in self.grant_types.iter().enumerate() {
             if self.grant_types[..index].contains(grant_type) {
                 return refuse("grant_type", &format!("{grant_type} is already defined"));
@@ -144,6 +160,10 @@ impl Config {
 
     pub(crate) fn offers_grant(&self, grant_type: &str) -> bool {
         self.grant_types.iter().any(|offered| offered == grant_type)
+    }
+
+    pub(crate) fn offers_grant_to_anyone(&self, grant_type: &str) -> bool {
+        self.offers_grant(grant_type) && self.open_grant_types.iter().any(|open| open == grant_type)
     }
 
     /// The APIs that a request's `resource` parameters name (RFC 8707).

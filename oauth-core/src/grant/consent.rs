@@ -1,5 +1,7 @@
 //! Remembered consent: one record for each user and client.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use super::Grant;
@@ -18,10 +20,16 @@ const USE_STEP: u64 = 60;
 pub(super) struct Consent {
     pub(super) client: ClientRef,
     subject: String,
-    pub(super) scope: Scope,
+    /// By audience, so that `read` at one API and `write` at another do not add up.
+    scopes: BTreeMap<String, Scope>,
     /// Claims allowed one by one, apart from any scope.
     claims: Scope,
-    audiences: Vec<String>,
+}
+
+impl Consent {
+    pub(super) fn scope(&self) -> Scope {
+        self.scopes.values().flat_map(Scope::iter).collect()
+    }
 }
 
 impl Payload for Consent {
@@ -42,11 +50,12 @@ pub(crate) async fn covers(server: &Server, wanted: &Grant) -> Result<bool, Erro
         server.records().load::<Consent>(&key(&wanted.client, &wanted.user.subject)).await?;
     Ok(stored.is_some_and(|Stored { value: given, .. }| {
         let has_claim = |name: &str| {
-            given.claims.contains(name) || server.config().scopes.releases(&given.scope, name)
+            given.claims.contains(name) || server.config().scopes.releases(&given.scope(), name)
         };
-        given.scope.covers(&wanted.scope)
-            && wanted.claims.names().all(has_claim)
-            && wanted.audiences.iter().all(|audience| given.audiences.contains(audience))
+        let has_scope = |audience: &String| {
+            given.scopes.get(audience).is_some_and(|scope| scope.covers(&wanted.scope))
+        };
+        wanted.audiences.iter().all(has_scope) && wanted.claims.names().all(has_claim)
     }))
 }
 
@@ -61,29 +70,24 @@ pub(crate) async fn remember(
     let merge = |current: Option<Stored<Consent>>| {
         let mut stored: Stored<Consent> = current.unwrap_or_else(|| {
             let (client, subject) = (given.client.clone(), given.user.subject.clone());
-            let nothing = Consent {
-                client,
-                subject,
-                scope: Scope::default(),
-                claims: Scope::default(),
-                audiences: Vec::new(),
-            };
+            let nothing =
+                Consent { client, subject, scopes: BTreeMap::new(), claims: Scope::default() };
             Stored::new(&key, nothing, Some(expires_at))
         });
         stored.keep_until(expires_at);
-        let Consent { scope, claims, audiences, .. } = &mut stored.value;
-        *scope = scope
-            .iter()
-            .filter(|name| !declined.contains(name))
-            .chain(given.scope.iter())
-            .collect();
+        let Consent { scopes, claims, .. } = &mut stored.value;
+        for scope in scopes.values_mut() {
+            *scope = scope.filter(|name| !declined.contains(name));
+        }
+        for audience in &given.audiences {
+            let scope: &mut Scope = scopes.entry(audience.clone()).or_default();
+            *scope = scope.iter().chain(given.scope.iter()).collect();
+        }
         let all_claims = claims.iter().chain(given.claims.names());
         *claims = all_claims
             .filter(|name| !config.scopes.releases(declined, name))
             .take(config.limits.list)
             .collect();
-        audiences.retain(|audience| !given.audiences.contains(audience));
-        audiences.extend(given.audiences.iter().cloned());
         Ok(Some(stored))
     };
     server.records().update(&key, merge).await.map(drop)

@@ -6,8 +6,8 @@ use super::consent::Consent;
 use crate::client::{Client, ClientRef};
 use crate::clock::from_unix_seconds;
 use crate::error::Error;
-use crate::host::EventKind;
-use crate::records::{Payload, Scan, Stored};
+
+use crate::records::{Payload, Scan};
 use crate::scope::Scope;
 use crate::server::Server;
 use crate::store::Index;
@@ -32,7 +32,7 @@ impl Server {
         let consents = self.records().all::<Consent>(of_user).await?.into_iter();
         let grants = self.records().all::<Grant>(of_user).await?.into_iter();
         let connections: Vec<(ClientRef, Scope, Option<u64>)> = consents
-            .map(|stored| (stored.value.client, stored.value.scope, stored.last_used))
+            .map(|stored| (stored.value.client.clone(), stored.value.scope(), stored.last_used))
             .chain(grants.map(|stored| (stored.value.client, stored.value.scope, stored.last_used)))
             .collect();
 
@@ -52,12 +52,13 @@ impl Server {
         let of_user: (Index, &str) = (Index::Subject, subject);
         // Consent goes first, so that the app cannot slip in a new grant unasked.
         self.delete_matching(of_user, |consent: &Consent| consent.client.id == client_id).await?;
-        self.revoke_matching(of_user, |grant| grant.client.id == client_id).await
+        self.sweep(subject, |grant| grant.client.id == client_id).await
     }
 
     /// Ends every code and token of a user, as after a password change. Consent is remembered.
+    /// End the user's sessions first, or whoever holds one can authorize again.
     pub async fn revoke_user(&self, subject: &str) -> Result<(), Error> {
-        self.revoke_matching((Index::Subject, subject), |_| true).await
+        self.sweep(subject, |_| true).await
     }
 
     /// For a deleted account: ends its tokens, forgets its consents, and deletes the clients that
@@ -71,51 +72,10 @@ impl Server {
         Ok(())
     }
 
-    pub(crate) async fn revoke_grants(&self, grants: &[Stored<Grant>]) -> Result<(), Error> {
-        let ids: Vec<(String, u64)> =
-            grants.iter().map(|grant| (grant.key.clone(), grant.value.tokens_until)).collect();
-        self.publish_revoked(ids).await?;
-        for Stored { key, value, .. } in grants {
-            if self.records().delete::<Grant>(key).await? {
-                self.emit(
-                    EventKind::GrantRevoked,
-                    Some(&value.client.id),
-                    Some(&value.user.subject),
-                );
-            }
-        }
-        Ok(())
-    }
-
-    /// Publishes the ids of grants or clients, long enough for a token that is being issued now.
-    pub(crate) async fn publish_revoked(
-        &self,
-        ids: impl IntoIterator<Item = (String, u64)>,
-    ) -> Result<(), Error> {
-        let newest: u64 = self.now() + self.config().lifetimes.access_token.as_secs();
-        self.0
-            .feed
-            .publish(ids.into_iter().map(|(id, until)| (id, until.max(newest))).collect())
-            .await
-    }
-
     pub(crate) async fn forget_grants_of(&self, client: &ClientRef) -> Result<(), Error> {
         let of_client: (Index, &str) = (Index::Client, &client.id);
         self.delete_matching(of_client, |consent: &Consent| consent.client == *client).await?;
         self.delete_matching(of_client, |grant: &Grant| grant.client == *client).await
-    }
-
-    async fn revoke_matching(
-        &self,
-        index: (Index, &str),
-        matches: impl Fn(&Grant) -> bool,
-    ) -> Result<(), Error> {
-        let mut scan: Scan<'_> = self.records().scan(Some(index));
-        while let Some(mut page) = scan.next::<Grant>().await? {
-            page.retain(|stored| matches(&stored.value));
-            self.revoke_grants(&page).await?;
-        }
-        Ok(())
     }
 
     async fn delete_matching<T: Payload>(

@@ -4,6 +4,7 @@ mod claims;
 pub(crate) mod consent;
 mod manage;
 mod record;
+mod revoke;
 
 pub(crate) use claims::RequestedClaims;
 pub use manage::ConnectedApp;

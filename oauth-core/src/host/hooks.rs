@@ -11,7 +11,8 @@ use crate::scope::Scope;
 #[async_trait]
 pub trait Hooks: Send + Sync + 'static {
     /// Narrows or refuses what a client is about to get: before consent, on each refresh, and for
-    /// grants with no browser. Scopes beyond those in `grant` are ignored.
+    /// grants with no browser. Scopes beyond those in `grant` are ignored. A claim that is
+    /// asked for by name appears here as the scope that releases it.
     async fn review(&self, grant: &GrantDetails<'_>) -> Result<Scope, Error> {
         Ok(grant.scope.clone())
     }

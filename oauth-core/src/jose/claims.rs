@@ -3,7 +3,7 @@ use serde_json::Value;
 use super::{JoseError, Object};
 
 /// How many seconds another party's clock may run ahead of ours.
-pub(crate) const CLOCK_SKEW: u64 = 60;
+pub const CLOCK_SKEW: u64 = 60;
 
 /// The claims of a JWT whose signature has been verified.
 pub struct Claims(pub(super) Object);

@@ -16,8 +16,8 @@ use serde_json::{Map, Value};
 pub use algorithm::SigningAlgorithm;
 #[cfg(feature = "server")]
 pub(crate) use algorithm::{ContentEncryption, KeyManagement, KeyType};
-pub(crate) use claims::{CLOCK_SKEW, numeric_date, strings};
-pub use claims::{Claims, Expected};
+pub use claims::{CLOCK_SKEW, Claims, Expected};
+pub(crate) use claims::{numeric_date, strings};
 #[cfg(feature = "server")]
 pub(crate) use content_encryption::Ciphertext;
 pub use jws::Jws;

@@ -63,6 +63,10 @@ impl fmt::Debug for MasterKey {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Sealed(String);
 
+#[derive(Debug, thiserror::Error)]
+#[error("the stored {0} was sealed with a different master key; start with that key")]
+pub(crate) struct WrongMasterKey(String);
+
 /// Seals with the current master key, and opens with any that the host gave.
 pub(crate) struct Sealer {
     current: (String, MasterKey),
@@ -89,11 +93,9 @@ impl Sealer {
         let parts: Vec<&str> = sealed.0.split('.').collect();
         let [id, iv, body, tag] = parts[..] else { return Err(damaged()) };
         let mut keys = [&self.current].into_iter().chain(&self.fallbacks);
-        let (_, key) = keys.find(|(own, _)| own == id).ok_or_else(|| {
-            Error::unavailable(format!(
-                "the stored {place} was sealed with a different master key; start with that key"
-            ))
-        })?;
+        let (_, key) = keys
+            .find(|(own, _)| own == id)
+            .ok_or_else(|| Error::unavailable(WrongMasterKey(place.to_owned())))?;
         let decode = |part: &str| from_base64url(part).ok_or_else(damaged);
         let ciphertext = Ciphertext { iv: decode(iv)?, body: decode(body)?, tag: decode(tag)? };
         let opened =

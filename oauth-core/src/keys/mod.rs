@@ -9,5 +9,5 @@ mod snapshot;
 pub(crate) use cache::Keys;
 pub use import::SigningKey;
 pub use master_key::MasterKey;
-pub(crate) use master_key::{Sealed, Sealer};
+pub(crate) use master_key::{Sealed, Sealer, WrongMasterKey};
 pub(crate) use snapshot::KeySnapshot;

@@ -59,7 +59,7 @@ impl Server {
     /// ended. Call it from your own logout button. Tokens are not revoked.
     ///
     /// Back-channel notices are sent in the background, with retries. The URLs returned are for
-    /// front-channel logout: load each in an iframe, as oauth-tower's `OAuthService::logout_page`
+    /// front-channel logout: load each in an iframe, as oauth-tower's `Endpoints::logout_page`
     /// does.
     pub async fn end_session(&self, user: &User) -> Result<Vec<String>, Error> {
         let mut sign_ins =
@@ -80,9 +80,11 @@ impl Server {
                     .map(|uri| with_query(uri, &query)),
             );
         }
-        // Last, so that a retry after a failure still finds every app.
+        // Last, and never failing: a retry would no longer find the apps whose records had gone.
         for sign_in in &sign_ins {
-            self.records().delete::<SignIn>(&sign_in.key).await?;
+            if let Err(error) = self.records().delete::<SignIn>(&sign_in.key).await {
+                tracing::debug!(?error, "an ended sign-in was left to expire");
+            }
         }
         self.emit(EventKind::SessionEnded, None, Some(user.subject()));
         Ok(frames)

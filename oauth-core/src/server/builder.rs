@@ -15,7 +15,7 @@ use crate::feed::Feed;
 use crate::fetch::Fetch;
 use crate::host::{Accounts, Hooks, NoHooks};
 use crate::jose::SigningAlgorithm;
-use crate::keys::{Keys, MasterKey, Sealer, SigningKey};
+use crate::keys::{Keys, MasterKey, Sealer, SigningKey, WrongMasterKey};
 use crate::records::Records;
 use crate::store::Store;
 use crate::throttle::Throttle;
@@ -47,6 +47,7 @@ pub struct ServerBuilder {
     purge_every: Option<Duration>,
     pub(super) features: Features,
     pub(super) resources: Vec<String>,
+    pub(super) open_grant_types: Vec<String>,
     pub(super) initial_access_tokens: Vec<Secret>,
     pub(super) extension_grants: Vec<Box<dyn ExtensionGrant>>,
 }
@@ -77,6 +78,7 @@ impl ServerBuilder {
             purge_every: Some(Duration::from_secs(60)),
             features: Features::default(),
             resources: Vec::new(),
+            open_grant_types: config::GRANTS_THAT_ASK_A_USER.map(str::to_owned).into(),
             initial_access_tokens: Vec::new(),
             extension_grants: vec![Box::new(ClientCredentials)],
         }
@@ -214,7 +216,11 @@ impl ServerBuilder {
         let lifetimes: &Lifetimes = &server.config().lifetimes;
         let longest: u64 = lifetimes.access_token.max(lifetimes.id_token).as_secs();
         let opened = server.keys().open(&signing_keys, longest).await;
-        opened.map_err(|error| ConfigError::from_error("store", &error))?;
+        opened.map_err(|error| {
+            let is_key: bool =
+                std::error::Error::source(&error).is_some_and(|cause| cause.is::<WrongMasterKey>());
+            ConfigError::from_error(if is_key { "master_key" } else { "store" }, &error)
+        })?;
         for client in clients {
             let place: String = client.place();
             server.save_client(client).await.map_err(|e| ConfigError::from_error(place, &e))?;
@@ -243,6 +249,7 @@ impl ServerBuilder {
             access_token_algorithm: self.access_token_algorithm,
             idle_timeout: self.idle_timeout,
             resources: self.resources,
+            open_grant_types: self.open_grant_types,
             acr_values: self.acr_values,
             initial_access_tokens: self.initial_access_tokens,
         });

@@ -14,6 +14,14 @@ impl ServerBuilder {
         self
     }
 
+    /// Lets clients from open registration or a metadata document use a grant type that asks no
+    /// user, such as `client_credentials`. Anyone can then get a token with any scope that is not
+    /// reserved.
+    pub fn open_grant_type(mut self, grant_type: impl Into<String>) -> Self {
+        self.open_grant_types.push(grant_type.into());
+        self
+    }
+
     /// Lets only those who hold this initial access token register. Call it again to accept more.
     pub fn registration_token(mut self, token: impl Into<Secret>) -> Self {
         self.initial_access_tokens.push(token.into());

@@ -7,15 +7,14 @@ use super::Server;
 use crate::bearer::{AccessToken, Revocations, Verifier, VerifyError};
 use crate::clock::{Clock, unix_seconds};
 use crate::error::{BoxError, Error};
-use crate::token::access::{self, LiveToken};
+use crate::token::live::{self, LiveToken};
 
 #[async_trait]
 impl Verifier for Server {
     async fn verify(&self, token: &str) -> Result<AccessToken, VerifyError> {
         let unavailable = |error: Error| VerifyError::Unavailable(error.into());
-        let found: Option<LiveToken> = access::find(self, token).await.map_err(unavailable)?;
-        let mut token: LiveToken =
-            found.ok_or_else(|| VerifyError::Invalid(access::DEAD.into()))?;
+        let found: Option<LiveToken> = live::find(self, token).await.map_err(unavailable)?;
+        let mut token: LiveToken = found.ok_or_else(|| VerifyError::Invalid(live::DEAD.into()))?;
         token.note_use(self).await.map_err(unavailable)?;
         let subject: Option<String> = token.subject().map(str::to_owned);
         Ok(AccessToken::from_claims(token.into_claims(self, subject)))

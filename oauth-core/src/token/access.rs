@@ -1,21 +1,19 @@
-//! Access tokens, opaque or JWT: each has a record, and lives while that and its ancestors do.
+//! Minting access tokens. Each has a record, whether it is opaque or a JWT.
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::opaque::{self, Generated};
 use crate::client::{Client, ClientRef};
 use crate::config::{AccessTokenFormat, Config};
-use crate::crypto::{Secret, same_bytes, sha256_text};
+use crate::crypto::{Secret, sha256_text};
 use crate::error::Error;
-use crate::grant::{Grant, consent};
+use crate::grant::Grant;
 use crate::host::{Authentication, GrantDetails};
-use crate::jose::{Jws, Object};
+use crate::jose::Object;
+use crate::opaque::{self, Generated};
 use crate::records::{Payload, Stored};
 use crate::scope::Scope;
 use crate::server::Server;
-
-pub(crate) const DEAD: &str = "the access token is unknown, expired or revoked";
 
 /// Claims that the protocol gives a meaning, which the host cannot set.
 const RESERVED: [&str; 18] = [
@@ -60,7 +58,7 @@ pub(crate) struct AccessRecord {
     pub(crate) claims: Object,
     /// The hash of the whole JWT, since its record's key is no secret.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    jwt_digest: Option<String>,
+    pub(super) jwt_digest: Option<String>,
 }
 
 impl Payload for AccessRecord {
@@ -160,23 +158,23 @@ impl AccessRecord {
         if self.key.is_some() { "DPoP" } else { "Bearer" }
     }
 
-    fn idle_timeout(&self, config: &Config) -> Option<u64> {
+    pub(super) fn idle_timeout(&self, config: &Config) -> Option<u64> {
         config.idle_timeout.filter(|_| self.jwt_digest.is_none()).map(|timeout| timeout.as_secs())
     }
 
     /// How finely last use is recorded, in seconds.
-    fn use_step(&self, config: &Config) -> u64 {
+    pub(super) fn use_step(&self, config: &Config) -> u64 {
         self.idle_timeout(config).map_or(60, |timeout| (timeout / 4).clamp(1, 60))
     }
 
     /// When the record goes if it is not used again. A step is added for the uses not recorded.
-    fn deadline(&self, config: &Config, last_use: u64) -> u64 {
+    pub(super) fn deadline(&self, config: &Config, last_use: u64) -> u64 {
         let idle =
             self.idle_timeout(config).map(|timeout| last_use + timeout + self.use_step(config));
         idle.map_or(self.expires_at, |idle| idle.min(self.expires_at))
     }
 
-    fn to_claims(&self, config: &Config, id: &str, subject: Option<String>) -> Object {
+    pub(super) fn to_claims(&self, config: &Config, id: &str, subject: Option<String>) -> Object {
         let inherited = self.ancestors.iter().map(|ancestor| match ancestor {
             Ancestor::Client(client) => &client.registration,
             Ancestor::Grant(key) | Ancestor::Token(key) => key,
@@ -204,113 +202,11 @@ impl AccessRecord {
     }
 }
 
-/// An access token whose client, grant and ancestors all still exist.
-pub(crate) struct LiveToken {
-    pub(crate) stored: Stored<AccessRecord>,
-    pub(crate) client: Client,
-    pub(crate) grant: Option<Grant>,
-}
-
-pub(crate) async fn find(server: &Server, token: &str) -> Result<Option<LiveToken>, Error> {
-    if token.len() > server.config().limits.token {
-        return Ok(None);
-    }
-    let (key, digest): (String, String) = match opaque::ACCESS.key_of(token) {
-        Some(key) => (key, String::new()),
-        None => match Jws::parse(token).ok().as_ref().and_then(|jws| jws.unverified("jti")) {
-            Some(id) => (id.to_owned(), sha256_text(token)),
-            None => return Ok(None),
-        },
-    };
-    // The stored hash proves that this is the very JWT that was issued, as a signature would.
-    let is_this_token = |found: &LiveToken| {
-        same_bytes(
-            found.stored.value.jwt_digest.as_deref().unwrap_or("").as_bytes(),
-            digest.as_bytes(),
-        )
-    };
-    Ok(find_by_id(server, &key).await?.filter(is_this_token))
-}
-
-pub(crate) async fn find_by_id(server: &Server, id: &str) -> Result<Option<LiveToken>, Error> {
-    let (records, clients) = (server.records(), &server.0.clients);
-    let Some(stored) = records.load::<AccessRecord>(id).await? else { return Ok(None) };
-    let Some(client) = clients.follow(&stored.value.client).await? else { return Ok(None) };
-    let grant: Option<Grant> = match &stored.value.grant {
-        Some(key) => match records.load::<Grant>(key).await? {
-            Some(grant) => Some(grant.value),
-            None => return Ok(None),
-        },
-        None => None,
-    };
-    for ancestor in &stored.value.ancestors {
-        let lives: bool = match ancestor {
-            Ancestor::Client(client) => clients.follow(client).await?.is_some(),
-            Ancestor::Grant(key) => records.load::<Grant>(key).await?.is_some(),
-            Ancestor::Token(key) => records.load::<AccessRecord>(key).await?.is_some(),
-        };
-        if !lives {
-            return Ok(None);
-        }
-    }
-    Ok(Some(LiveToken { stored, client, grant }))
-}
-
-impl LiveToken {
-    pub(crate) fn subject(&self) -> Option<&str> {
-        self.stored.value.user.as_ref().map(|user| user.subject.as_str())
-    }
-
-    /// Records a use, with at most one write in each step.
-    pub(crate) async fn note_use(&mut self, server: &Server) -> Result<(), Error> {
-        let (now, config, record) = (server.now(), server.config(), &self.stored.value);
-        let last_used: Option<u64> = self.stored.last_used;
-        let is_recorded = |at: u64| {
-            now < at + record.use_step(config)
-                && self.stored.expires_at == Some(record.deadline(config, at))
-        };
-        if last_used.is_some_and(is_recorded) {
-            return Ok(());
-        }
-        (self.stored.expires_at, self.stored.last_used) =
-            (Some(record.deadline(config, now)), Some(now));
-        // Losing the swap means that another request has just recorded the same use.
-        if server.records().save(&mut self.stored).await?
-            && let Some(subject) = self.subject()
-        {
-            consent::note_use(server, &self.stored.value.client, subject).await?;
-        }
-        Ok(())
-    }
-
-    /// What a token exchanged for this one depends on.
-    pub(crate) fn lineage(&self) -> Vec<Ancestor> {
-        let record: &AccessRecord = &self.stored.value;
-        let own = record
-            .grant
-            .clone()
-            .map_or_else(|| Ancestor::Token(self.stored.key.clone()), Ancestor::Grant);
-        [Ancestor::Client(record.client.clone()), own]
-            .into_iter()
-            .chain(record.ancestors.clone())
-            .collect()
-    }
-
-    pub(crate) fn into_claims(self, server: &Server, subject: Option<String>) -> Object {
-        let (config, record) = (server.config(), &self.stored.value);
-        let mut claims: Object = record.to_claims(config, &self.stored.key, subject);
-        claims.extend(
-            record.idle_timeout(config).map(|timeout| ("idle_timeout".to_owned(), timeout.into())),
-        );
-        claims
-    }
-}
-
 pub(super) fn is_free(claim: &str) -> bool {
     !RESERVED.contains(&claim)
 }
 
-pub(super) fn audience_claim(audiences: &[String]) -> Value {
+fn audience_claim(audiences: &[String]) -> Value {
     match audiences {
         [only] => only.as_str().into(),
         several => several.into(),

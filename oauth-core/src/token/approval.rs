@@ -1,6 +1,7 @@
 use serde_json::Value;
 
-use super::access::{self, AccessRecord, LiveToken};
+use super::access::{self, AccessRecord};
+use super::live::{self, LiveToken};
 use super::{GrantRequest, TokenResponse};
 use crate::bearer::AccessToken;
 use crate::config::is_openid_scope;
@@ -176,7 +177,7 @@ async fn for_user(
     } else {
         request.issue(&mut grant, access, None).await?
     };
-    server.records().create(&mut grant).await?;
+    server.create_grant(&mut grant, request.began).await?;
     Ok(response)
 }
 
@@ -186,9 +187,9 @@ async fn derive(
     mut access: AccessRecord,
 ) -> Result<TokenResponse, Error> {
     let id: &str = from.claim("jti").and_then(Value::as_str).unwrap_or("");
-    let parent: LiveToken = (access::find_by_id(request.server, id).await?)
+    let parent: LiveToken = (live::find_by_id(request.server, id).await?)
         .filter(|parent| parent.stored.value.expires_at > access.issued_at)
-        .ok_or_else(|| ErrorCode::InvalidRequest.because(access::DEAD))?;
+        .ok_or_else(|| ErrorCode::InvalidRequest.because(live::DEAD))?;
     access.ancestors = parent.lineage();
     if access.ancestors.len() > MOST_ANCESTORS {
         return Err(

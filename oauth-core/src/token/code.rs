@@ -1,11 +1,11 @@
 use serde::{Deserialize, Serialize};
 
-use super::opaque::{self, Generated};
 use super::{GrantRequest, TokenResponse};
 use crate::crypto::Secret;
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
 use crate::host::EventKind;
+use crate::opaque::{self, Generated};
 use crate::pkce::{self, Challenge};
 use crate::records::{Payload, Stored};
 use crate::server::Server;
@@ -74,7 +74,7 @@ pub(super) async fn redeem(request: &GrantRequest<'_>) -> Result<TokenResponse, 
             Some(request.client.id()),
             Some(&grant.value.user.subject),
         );
-        server.revoke_grants(&[grant]).await?;
+        server.revoke_grants(vec![grant]).await?;
         return Err(refuse("the code was already used, so its tokens have been revoked"));
     }
     if server.now() >= code.redeem_before {

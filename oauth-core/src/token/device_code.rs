@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::opaque::{self, Generated};
 use super::{GrantRequest, TokenResponse};
 use crate::client::ClientRef;
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
+use crate::opaque::{self, Generated};
 use crate::records::{Payload, Stored};
 use crate::server::Server;
 

@@ -23,7 +23,8 @@ pub async fn token(server: &Server, request: ClientRequest<'_>) -> Result<TokenR
             .because("the client registered for DPoP, so it must send a proof"));
     }
 
-    let request = GrantRequest { server, client, params: request.params, proof };
+    let began: u64 = server.records().millis();
+    let request = GrantRequest { server, client, params: request.params, proof, began };
     let extension = server.0.extension_grants.iter().find(|grant| grant.grant_type() == grant_type);
     // Boxed, so that one request does not carry the state of every grant type.
     let response: TokenResponse = match (extension, grant_type) {

@@ -54,6 +54,8 @@ pub struct GrantRequest<'a> {
     pub(super) client: Client,
     pub(super) params: &'a Params,
     pub(super) proof: Option<DpopProof>,
+    /// In milliseconds.
+    pub(super) began: u64,
 }
 
 /// The keys with which an assertion's issuer signs.

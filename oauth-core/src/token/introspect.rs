@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use super::access::{self, LiveToken};
+use super::live::{self, LiveToken};
 use super::refresh::{self, Found};
 use crate::bearer::Revocations;
 use crate::client::{Client, ClientRequest};
@@ -12,7 +12,7 @@ use crate::server::Server;
 pub async fn introspect(server: &Server, request: ClientRequest<'_>) -> Result<Value, Error> {
     let client: Client = request.authenticate_confidential(server).await?;
     let token: &str = request.params.require("token")?;
-    if let Some(found) = access::find(server, token).await? {
+    if let Some(found) = live::find(server, token).await? {
         if client.is(&found.stored.value.client) || client.is_resource_server() {
             return describe_access_token(server, &client, found).await;
         }

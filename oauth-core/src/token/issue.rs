@@ -4,13 +4,13 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use super::access::{AccessRecord, Minted};
 use super::id_token::IdToken;
-use super::opaque::{self, Generated};
 use super::{GrantRequest, dpop};
 use crate::config::{self, OFFLINE_ACCESS, OPENID};
 use crate::crypto::Secret;
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
 use crate::jose::Object;
+use crate::opaque::{self, Generated};
 use crate::records::{Payload, Stored};
 use crate::scope::Scope;
 

@@ -12,7 +12,7 @@ pub(crate) mod id_token;
 pub(crate) mod introspect;
 mod issue;
 mod jwt_bearer;
-pub(crate) mod opaque;
+pub(crate) mod live;
 mod refresh;
 pub(crate) mod revoke;
 mod simple_grants;

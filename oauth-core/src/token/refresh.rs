@@ -1,8 +1,9 @@
 use super::issue::RefreshRecord;
-use super::{GrantRequest, TokenResponse, opaque};
+use super::{GrantRequest, TokenResponse};
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
 use crate::host::{EventKind, GrantDetails};
+use crate::opaque;
 use crate::records::Stored;
 use crate::scope::Scope;
 use crate::server::{Server, narrowed};
@@ -77,7 +78,7 @@ async fn end_family(server: &Server, grant: Stored<Grant>) -> Error {
         Some(&grant.value.client.id),
         Some(&grant.value.user.subject),
     );
-    server.revoke_grants(&[grant]).await.err().unwrap_or_else(|| {
+    server.revoke_grants(vec![grant]).await.err().unwrap_or_else(|| {
         ErrorCode::InvalidGrant
             .because("the refresh token was already replaced, so its grant has been revoked")
     })

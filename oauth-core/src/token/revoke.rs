@@ -1,9 +1,10 @@
-use super::access::{self, AccessRecord};
-use super::refresh;
+use super::access::AccessRecord;
+use super::{live, refresh};
 use crate::client::{Client, ClientRef, ClientRequest};
 use crate::error::{Error, ErrorCode};
 use crate::host::EventKind;
 use crate::server::Server;
+use crate::task::uninterrupted;
 
 /// The revocation endpoint (RFC 7009).
 pub async fn revoke(server: &Server, request: ClientRequest<'_>) -> Result<(), Error> {
@@ -24,15 +25,20 @@ async fn end(server: &Server, token: &str, asker: Option<&Client>) -> Result<boo
         true => Ok(()),
         false => Err(ErrorCode::InvalidGrant.because("the token was issued to another client")),
     };
-    if let Some(found) = access::find(server, token).await? {
-        let (key, record) = (&found.stored.key, &found.stored.value);
-        check_owner(&record.client)?;
-        server.0.feed.publish(vec![(key.clone(), record.expires_at)]).await?;
-        server.records().delete::<AccessRecord>(key).await?;
-        server.emit(EventKind::TokenRevoked, Some(&record.client.id), found.subject());
+    if let Some(found) = live::find(server, token).await? {
+        check_owner(&found.stored.value.client)?;
+        let server: Server = server.clone();
+        uninterrupted(async move {
+            let (key, record) = (&found.stored.key, &found.stored.value);
+            server.0.feed.publish(vec![(key.clone(), record.expires_at)]).await?;
+            server.records().delete::<AccessRecord>(key).await?;
+            server.emit(EventKind::TokenRevoked, Some(&record.client.id), found.subject());
+            Ok(())
+        })
+        .await?;
     } else if let Some(found) = refresh::find(server, token).await? {
         check_owner(&found.grant.value.client)?;
-        server.revoke_grants(&[found.grant]).await?;
+        server.revoke_grants(vec![found.grant]).await?;
     } else {
         return Ok(false);
     }

@@ -1,7 +1,7 @@
 use serde_json::Value;
 
-use super::access::{self, LiveToken};
 use super::dpop;
+use super::live::{self, LiveToken};
 use crate::bearer::parse_authorization;
 use crate::client::{Client, ClientRequest};
 use crate::config::{Endpoint, OPENID};
@@ -74,7 +74,7 @@ async fn authorize(
         false => None,
     };
     let refuse = |why: &str| ErrorCode::InvalidToken.because(why);
-    let token: LiveToken = access::find(server, text).await?.ok_or_else(|| refuse(access::DEAD))?;
+    let token: LiveToken = live::find(server, text).await?.ok_or_else(|| refuse(live::DEAD))?;
     match (&token.stored.value.key, &proof) {
         (None, None) => {}
         (Some(key), Some(proof)) if *key == proof.thumbprint => dpop::spend(server, proof).await?,

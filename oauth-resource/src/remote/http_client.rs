@@ -76,6 +76,7 @@ impl Fetch for HttpClient {
 
 fn add_roots(roots: &mut RootCertStore, pem: &[u8]) -> Result<(), BoxError> {
     let before: usize = roots.len();
+    let pem: &[u8] = pem.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(pem);
     for certificate in CertificateDer::pem_slice_iter(pem) {
         roots.add(certificate?)?;
     }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use http::{Response, StatusCode};
+use oauth_core::internal::CLOCK_SKEW;
 use oauth_core::internal::unix_seconds;
 use oauth_core::{AccessToken, BoxError, Clock, Revocations, Verifier, VerifyError};
 use serde_json::{Map, Value};
@@ -13,8 +14,6 @@ use super::names_another_kind;
 
 const ACCESS_TOKEN_TYPES: [&str; 4] =
     ["Bearer", "DPoP", "access_token", "urn:ietf:params:oauth:token-type:access_token"];
-/// How many seconds the server's clock may run ahead of ours.
-const CLOCK_SKEW: u64 = 60;
 
 /// Asks a server's introspection endpoint (RFC 7662). It comes from
 /// [`RemoteServer::introspection`](crate::RemoteServer::introspection).

@@ -108,7 +108,7 @@ impl RemoteServer {
 
     /// Uses your HTTP client. It should follow no redirects, limit the size of answers, and wait
     /// 25 seconds or more for one, since the feed is a long poll.
-    pub fn http_client(self, client: impl Fetch) -> Self {
+    pub fn fetcher(self, client: impl Fetch) -> Self {
         Self { fetch: Some(Arc::new(client)), ..self }
     }
 

@@ -11,8 +11,8 @@ use oauth_core::internal::server::{self as protocol, ClientRequest, Registration
 use oauth_core::{Error, ErrorCode, Params, Server};
 use serde::Serialize;
 
-use crate::body;
 use crate::reply::{self, Rejection, Reply, ReplyExt};
+use crate::request::read_form;
 use crate::route::ApiRoute;
 use crate::site::Site;
 
@@ -35,6 +35,7 @@ pub(crate) async fn answer(
         }
     };
     if request.headers.contains_key(DPOP)
+        && !matches!(route, ApiRoute::Discovery | ApiRoute::Jwks)
         && let Ok(Some(nonce)) = protocol::current_nonce(&site.server).await
     {
         reply = reply.and(DPOP_NONCE, &nonce);
@@ -61,8 +62,8 @@ async fn dispatch(
             return Box::pin(manage(server, client_id, request, body)).await;
         }
         // RFC 6750 2.2: only a form can carry the token, and any other body is not our business.
-        ApiRoute::Userinfo => body::form(request, body).unwrap_or_default(),
-        _ => body::form(request, body)?,
+        ApiRoute::Userinfo => read_form(request, body).unwrap_or_default(),
+        _ => read_form(request, body)?,
     };
     let from_client = ClientRequest {
         authorization: only_header(request, AUTHORIZATION, ErrorCode::InvalidRequest)?,

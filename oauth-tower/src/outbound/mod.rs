@@ -60,7 +60,7 @@ impl HttpFetcher {
     }
 
     /// Also trusts the certificates in a PEM file's contents.
-    pub fn trust(mut self, pem: impl AsRef<[u8]>) -> Result<Self, BoxError> {
+    pub fn trust_roots(mut self, pem: impl AsRef<[u8]>) -> Result<Self, BoxError> {
         let before: usize = self.roots.len();
         let pem: &[u8] = pem.as_ref().strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(pem.as_ref());
         for certificate in CertificateDer::pem_slice_iter(pem) {

@@ -1,8 +1,9 @@
 //! The page on which a user sees and disconnects their apps.
 
 use askama::Template;
-use oauth_core::{ConnectedApp, Error};
+use oauth_core::{Client, ConnectedApp, Error};
 use serde::Serialize;
+use url::Url;
 
 use super::consent::ClientCard;
 use super::frame::{Frame, Page};
@@ -28,6 +29,9 @@ struct AppRow<'a> {
     /// In the host's words.
     scopes: Vec<String>,
     last_used: Option<String>,
+    /// Starts a sign-in at the app.
+    open: Option<String>,
+    contacts: Vec<String>,
 }
 
 impl Page for AppsPage<'_> {
@@ -51,9 +55,21 @@ pub(super) async fn answer(visit: &mut Visit<'_>) -> Result<Reply, Error> {
             .map(|scope| frame.text.scope(scope).to_owned())
             .collect(),
         last_used: app.last_used.map(date::to_the_minute),
+        open: initiate_login_url(&app.client, site.server.issuer()),
+        contacts: serde_json::from_value(
+            app.client.metadata().remove("contacts").unwrap_or_default(),
+        )
+        .unwrap_or_default(),
     });
     let mut apps: Vec<AppRow<'_>> = rows.collect();
     apps.sort_by_cached_key(|app| app.client.name.to_lowercase());
     let hidden_fields = [(CSRF_FIELD, visit.csrf_token(&user).await?)];
     Ok(visit.render(&AppsPage { frame, user: user.name(), apps, action, hidden_fields }))
+}
+
+/// OpenID Connect Core 4.
+fn initiate_login_url(client: &Client, issuer: &str) -> Option<String> {
+    let mut url = Url::parse(client.metadata().get("initiate_login_uri")?.as_str()?).ok()?;
+    url.query_pairs_mut().append_pair("iss", issuer);
+    Some(url.into())
 }

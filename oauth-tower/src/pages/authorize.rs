@@ -2,8 +2,8 @@
 
 use askama::Template;
 use http::header::REFERRER_POLICY;
+use oauth_core::Error;
 use oauth_core::internal::server::{Authorization, Outcome, Refusal, Response, Step};
-use oauth_core::{Error, User};
 use serde::Serialize;
 
 use super::consent::{self, Consent};
@@ -31,29 +31,27 @@ pub(super) async fn start(visit: &mut Visit<'_>) -> Result<Reply, Error> {
         authorization.park().await?;
         return Ok(keep(visit, &authorization, see_other(&authorization.resume_url())?));
     }
-    let user: Option<User> = visit.user().await?;
-    advance(visit, authorization, user.as_ref()).await
+    advance(visit, authorization).await
 }
 
 pub(super) async fn resume(visit: &mut Visit<'_>) -> Result<Reply, Error> {
     let mut authorization: Authorization = waiting(visit).await?;
-    match visit.user().await? {
-        Some(user) if visit.is_post() => {
-            visit.check_token(authorization.browser_secret().expose(), &user).await?;
-            let step: Step = authorization.decide(&user, consent::decision(visit)?).await?;
-            follow(visit, &authorization, step).await
-        }
-        user => advance(visit, authorization, user.as_ref()).await,
+    if visit.is_post()
+        && let Some(user) = visit.user().await?
+    {
+        visit.check_token(authorization.browser_secret().expose(), &user).await?;
+        let step: Step = authorization.decide(&user, consent::decision(visit)?).await?;
+        return follow(visit, &authorization, step).await;
     }
+    advance(visit, authorization).await
 }
 
 pub(super) async fn advance(
     visit: &mut Visit<'_>,
     mut authorization: Authorization,
-    user: Option<&User>,
 ) -> Result<Reply, Error> {
     visit.ui_locales = authorization.ui_locales().to_vec();
-    let step: Step = authorization.advance(user).await?;
+    let step: Step = authorization.advance(visit.user().await?.as_ref()).await?;
     follow(visit, &authorization, step).await
 }
 

@@ -45,9 +45,7 @@ pub(super) async fn verify(visit: &mut Visit<'_>) -> Result<Reply, Error> {
         None
     } else {
         match Authorization::for_user_code(&visit.site.server, &user, &typed).await {
-            Ok(Some(authorization)) => {
-                return authorize::advance(visit, authorization, Some(&user)).await;
-            }
+            Ok(Some(authorization)) => return authorize::advance(visit, authorization).await,
             Ok(None) => Some((
                 "device.unknown",
                 Error::new(ErrorCode::InvalidRequest, "the user code is unknown"),

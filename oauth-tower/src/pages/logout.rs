@@ -52,16 +52,13 @@ pub(super) async fn ask(visit: &mut Visit<'_>) -> Result<Reply, Error> {
             request.query
         ));
     }
-    visit.ui_locales = request.ui_locales;
+    visit.ui_locales = request.ui_locales.clone();
     let user: Option<User> = visit.user().await?;
-    // Anyone can register a client, so a link must not lead to one unasked (RFC 9700 4.11).
-    let is_unvetted: bool = request.redirect.is_some()
-        && request.client.as_ref().is_some_and(Client::is_self_registered);
-    let token: String = match &user {
-        Some(user) => visit.csrf_token(user).await?,
-        None if is_unvetted => String::new(),
-        None => return signed_out(visit, Vec::new(), request.redirect.as_deref()),
-    };
+
+    if user.is_none() && !is_unvetted(&request) {
+        return signed_out(visit, Vec::new(), request.redirect.as_deref());
+    }
+    let token: String = visit.csrf_token(user.as_ref().unwrap_or(&nobody())).await?;
     let languages: Vec<String> = visit.languages();
     Ok(visit.render(&Confirmation {
         frame: visit.frame(),
@@ -78,10 +75,16 @@ pub(super) async fn ask(visit: &mut Visit<'_>) -> Result<Reply, Error> {
 pub(super) async fn confirm(visit: &mut Visit<'_>) -> Result<Reply, Error> {
     let params = Params::parse(visit.params.get("request")?.unwrap_or("").as_bytes());
     let request = LogoutRequest::parse(&visit.site.server, &params).await?;
-    visit.ui_locales = request.ui_locales;
+    visit.ui_locales = request.ui_locales.clone();
     let allowed: bool = visit.is_allowed()?;
     let Some(user) = visit.user().await? else {
-        return signed_out(visit, Vec::new(), request.redirect.as_deref().filter(|_| allowed));
+        // Another site's POST has no cookies, and must not be sent on to a place of its choosing.
+        let was_asked: bool = visit.check_csrf(&nobody()).await.is_ok() || !is_unvetted(&request);
+        return signed_out(
+            visit,
+            Vec::new(),
+            request.redirect.as_deref().filter(|_| allowed && was_asked),
+        );
     };
     visit.check_csrf(&user).await?;
     if !allowed {
@@ -109,4 +112,14 @@ fn signed_out(visit: &Visit<'_>, notify: Vec<String>, next: Option<&str>) -> Res
         Some(next) if notify.is_empty() => see_other(next),
         _ => Ok(visit.render(&SignedOut { frame: visit.frame(), notify, next })),
     }
+}
+
+/// Anyone can register a client, so a link must not lead to one unasked (RFC 9700 4.11).
+fn is_unvetted(request: &LogoutRequest) -> bool {
+    request.redirect.is_some() && request.client.as_ref().is_some_and(Client::is_self_registered)
+}
+
+/// Whom a form is for when no user is signed in. No real subject is empty.
+fn nobody() -> User {
+    User::new("")
 }

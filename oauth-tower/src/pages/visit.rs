@@ -5,8 +5,8 @@ use oauth_core::internal::random_text;
 use oauth_core::internal::server::derive;
 use oauth_core::{Error, ErrorCode, Login, Params, Secret, User};
 
-use crate::body;
 use crate::reply::{self, Reply, ReplyExt};
+use crate::request::read_form;
 use crate::site::Site;
 
 const CSRF_COOKIE: &str = "csrf";
@@ -31,7 +31,7 @@ impl<'a> Visit<'a> {
 
     pub(super) fn read_form(&mut self, body: &[u8]) -> Result<(), Error> {
         if self.is_post() {
-            self.params = body::form(self.request, body)?;
+            self.params = read_form(self.request, body)?;
         }
         Ok(())
     }

@@ -40,7 +40,7 @@ async fn page_loads_each_clients_uri_with_its_query_iss_and_sid_and_then_goes_on
 async fn hosts_own_button_gets_the_same_page() {
     let (app, browser, frame) = signed_in().await;
     let user = session_user(&app, &browser).unwrap();
-    let service = OAuthLayer::new(app.server.clone(), app.setup.host.clone()).service();
+    let service = OAuthLayer::new(app.server.clone(), app.setup.host.clone()).endpoints();
     let (mut request, ()) = Request::new(()).into_parts();
     let page = service.logout_page(&mut request, &user, "/home").await;
     assert_eq!(frames(str::from_utf8(page.body()).unwrap()), [frame]);

@@ -13,7 +13,7 @@ use serde_json::json;
 use crate::support::*;
 
 /// The answer is already decided when these fail, and the record is left to expire.
-const TIDYING: [&str; 2] = ["delete user_code", "delete pending_request"];
+const TIDYING: [&str; 3] = ["delete user_code", "delete sign_in", "delete pending_request"];
 
 tokio::task_local! {
     /// For the test's own task only, so that background work cannot take the failure.

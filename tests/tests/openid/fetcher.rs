@@ -155,11 +155,11 @@ async fn an_exchange_that_stalls_at_any_point_is_given_up() {
 #[test]
 fn a_root_must_be_a_certificate() {
     assert_eq!(
-        HttpFetcher::new().trust("nothing").unwrap_err().to_string(),
+        HttpFetcher::new().trust_roots("nothing").unwrap_err().to_string(),
         "the PEM holds no certificate"
     );
     let error = HttpFetcher::new()
-        .trust(format!("\u{FEFF}{}", keys::pem("CERTIFICATE", b"nonsense")))
+        .trust_roots(format!("\u{FEFF}{}", keys::pem("CERTIFICATE", b"nonsense")))
         .unwrap_err();
     assert!(error.to_string().contains("BadEncoding"), "{error}");
 }
@@ -203,4 +203,36 @@ async fn a_stored_url_is_checked_again_when_it_is_fetched() {
     );
     assert_eq!(mock.connections(), 0);
     assert_eq!(present(&lenient, &signed).await.status, 200);
+}
+
+#[tokio::test]
+async fn a_certificate_counts_only_from_a_trusted_root() {
+    let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+    let key = rustls::pki_types::PrivateKeyDer::Pkcs8(made.signing_key.serialize_der().into());
+    let config = rustls::ServerConfig::builder_with_provider(Arc::new(
+        rustls::crypto::aws_lc_rs::default_provider(),
+    ))
+    .with_safe_default_protocol_versions()
+    .unwrap()
+    .with_no_client_auth()
+    .with_single_cert(vec![made.cert.der().clone()], key);
+    let acceptor = tokio_rustls::TlsAcceptor::from(Arc::new(config.unwrap()));
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("https://{}/", listener.local_addr().unwrap());
+    tokio::spawn(async move {
+        while let Ok((socket, _)) = listener.accept().await {
+            let Ok(mut stream) = acceptor.accept(socket).await else { continue };
+            assert!(stream.read(&mut [0; 1024]).await.unwrap() > 0);
+            stream.write_all(b"HTTP/1.1 204 No Content\r\n\r\n").await.unwrap();
+        }
+    });
+    let get = async |fetcher: HttpFetcher| {
+        fetcher.allow_loopback().fetch(Request::get(&url).body(Vec::new()).unwrap()).await
+    };
+
+    assert!(format!("{:?}", get(HttpFetcher::new()).await.unwrap_err()).contains("UnknownIssuer"));
+    assert_eq!(
+        get(HttpFetcher::new().trust_roots(made.cert.pem()).unwrap()).await.unwrap().status(),
+        204
+    );
 }

@@ -379,3 +379,15 @@ async fn a_client_has_a_type_and_an_owner() {
     let public = app.server.client("spa").await.unwrap().unwrap();
     assert!(!public.is_confidential() && !public.has_secret() && public.owner().is_none());
 }
+
+#[tokio::test]
+async fn connected_apps_shows_the_contacts_and_starts_a_login_at_the_client() {
+    let app = app_with_rp(json!({"contacts": ["<ops>@client.test"], "initiate_login_uri": "https://client.test/start?a=1"})).await.mounted(|layer| layer.connected_apps());
+    let mut browser = app.browser("alice");
+    browser.authorize(&[("client_id", "rp")]).await;
+    let page = browser.get(&app.url("/apps")).await.text;
+    assert!(page.contains("Contact: &#60;ops&#62;@client.test"));
+    assert!(page.contains(
+        r#"href="https://client.test/start?a=1&#38;iss=https%3A%2F%2Fapp.test%2Foauth""#
+    ));
+}

@@ -66,7 +66,9 @@ async fn a_value_of_the_wrong_type_is_refused_in_every_field() {
 #[tokio::test]
 async fn a_value_that_cannot_work_alone_is_refused() {
     let app = App::with(|b| {
-        b.open_registration().define_scope(ScopeDefinition::new("admin", "Rule").reserved())
+        b.open_registration()
+            .open_grant_type("client_credentials")
+            .define_scope(ScopeDefinition::new("admin", "Rule").reserved())
     })
     .await;
     for (field, value, cause) in [
@@ -109,7 +111,10 @@ async fn a_value_that_cannot_work_alone_is_refused() {
 
 #[tokio::test]
 async fn no_uri_may_be_a_script() {
-    let app = App::with(|builder| builder.open_registration().logout()).await;
+    let app = App::with(|builder| {
+        builder.open_registration().open_grant_type("client_credentials").logout()
+    })
+    .await;
     let single = "logo_uri client_uri policy_uri tos_uri tos_uri#fr jwks_uri sector_identifier_uri \
         initiate_login_uri backchannel_logout_uri frontchannel_logout_uri";
     for field in

@@ -221,7 +221,10 @@ async fn the_host_can_allow_http_for_its_own_clients_only() {
 
 #[tokio::test]
 async fn a_self_registered_client_can_never_use_an_unregistered_uri() {
-    let app = App::with(|builder| builder.profile(Profile::Rfc6749).open_registration()).await;
+    let app = App::with(|builder| {
+        builder.profile(Profile::Rfc6749).open_registration().open_grant_type("client_credentials")
+    })
+    .await;
     let metadata = json!({"redirect_uris": null, "grant_types": ["client_credentials"]});
     let client = register(&app, metadata).await;
     let page = app.browser("alice").start(&[("client_id", client.member("client_id"))]).await;
@@ -230,7 +233,10 @@ async fn a_self_registered_client_can_never_use_an_unregistered_uri() {
 
 #[tokio::test]
 async fn an_invalid_request_is_redirected_only_to_a_uri_that_the_host_vouches_for() {
-    let app = App::with(|builder| builder.profile(Profile::Rfc6749).open_registration()).await;
+    let app = App::with(|builder| {
+        builder.profile(Profile::Rfc6749).open_registration().open_grant_type("client_credentials")
+    })
+    .await;
     app.add(client("", "")).await;
     let stranger = register(&app, json!({})).await;
     let start =

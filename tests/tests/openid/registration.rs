@@ -34,8 +34,13 @@ async fn token(app: &App, client: &Answer) -> Answer {
 
 async fn limited_to_two() -> App {
     let rate = Rate::new(2, Duration::from_secs(600));
-    App::with(|builder| builder.open_registration().limits(|limits| limits.registrations = rate))
-        .await
+    App::with(|builder| {
+        builder
+            .open_registration()
+            .open_grant_type("client_credentials")
+            .limits(|limits| limits.registrations = rate)
+    })
+    .await
 }
 
 #[tokio::test]

@@ -79,7 +79,7 @@ async fn the_host_names_the_developer_or_refuses() {
 
 #[tokio::test]
 async fn the_limit_is_for_each_developer_and_deleting_makes_room() {
-    let app = start().await.mounted(|layer| layer.console(Console::new().limit(1)));
+    let app = start().await.mounted(|layer| layer.console(Console::new().max_clients(1)));
     let mut alice = Developer::new(&app, "alice");
     let (id, _) = alice.create(&[]).await;
     let refused = alice.try_create(&[]).await;
@@ -114,14 +114,14 @@ async fn on_sqlite() -> App {
 
 #[tokio::test]
 async fn racers_on_one_instance_fill_the_limit_exactly() {
-    let app = on_sqlite().await.mounted(|layer| layer.console(Console::new().limit(3)));
+    let app = on_sqlite().await.mounted(|layer| layer.console(Console::new().max_clients(3)));
     assert_eq!(race(&vec![app; 12]).await, (3, 3));
 }
 
 #[tokio::test]
 async fn racers_on_several_instances_never_pass_the_limit() {
     let app = on_sqlite().await;
-    let instance = |_| app.clone().mounted(|layer| layer.console(Console::new().limit(3)));
+    let instance = |_| app.clone().mounted(|layer| layer.console(Console::new().max_clients(3)));
     let (made, stored) = race(&(0..12).map(instance).collect::<Vec<App>>()).await;
     assert!(made <= 3 && made == stored, "{made} made, {stored} stored");
 }

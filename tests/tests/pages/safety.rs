@@ -71,7 +71,7 @@ async fn markup_stays_text_on_every_page() {
 #[tokio::test]
 async fn markup_stays_text_in_every_field_whether_it_is_saved_or_refused() {
     let app = start_with(|builder| builder.logout().dpop().pushed_requests()).await;
-    let app = app.mounted(|layer| layer.console(Console::new().limit(100)));
+    let app = app.mounted(|layer| layer.console(Console::new().max_clients(100)));
     let mut alice = Developer::new(&app, "alice");
     let page = alice.open("/new").await;
     let mut names: BTreeSet<String> = whole_form(&page).fields.into_iter().map(|f| f.0).collect();

@@ -83,7 +83,7 @@ async fn readiness_is_forwarded_and_the_ready_service_is_called() {
 #[tokio::test]
 async fn the_service_works_nested_or_at_its_full_paths() {
     let app = App::start().await;
-    let (service, host) = (layer(&app).service(), app.router.clone());
+    let (service, host) = (layer(&app).endpoints(), app.router.clone());
     let log_in = async move |request: Request<axum::body::Body>| {
         Ok::<_, Infallible>(host.oneshot(request).await.unwrap())
     };

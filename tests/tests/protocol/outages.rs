@@ -72,6 +72,7 @@ async fn a_logout_can_be_retried() {
         let page = faults.send(async || browser.get(&url).await).await;
         let answer = faults.send(async || browser.decide(&page, "allow").await).await;
         assert!(answer.status == 200 && !browser.cookies.contains_key("session"));
+        assert!(answer.text.contains("https://client.test/out"));
     }
 }
 

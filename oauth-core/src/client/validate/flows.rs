@@ -16,6 +16,7 @@ impl Validator<'_> {
                 [config::PASSWORD, config::DEVICE_CODE, config::TOKEN_EXCHANGE, config::JWT_BEARER]
                     .contains(&name);
             let allowed: bool = match self.self_registered {
+                true if self.is_open => self.config.offers_grant_to_anyone(name),
                 true => self.config.offers_grant(name) && name != config::PASSWORD,
                 false => self.config.offers_grant(name) || is_optional,
             };

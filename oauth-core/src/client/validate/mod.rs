@@ -16,6 +16,8 @@ pub(super) struct Validator<'a> {
     pub(super) config: &'a Config,
     pub(super) outbound: &'a Outbound,
     pub(super) self_registered: bool,
+    /// Whether anyone at all could have sent it.
+    pub(super) is_open: bool,
     /// `None` when the secret will be a generated one, which suits every algorithm.
     pub(super) secret: Option<&'a Secret>,
 }

@@ -49,7 +49,7 @@ impl MockServer {
 
     pub(crate) fn remote_for(&self, issuer: &str) -> RemoteServer {
         let remote = RemoteServer::new(issuer).credentials("api", "hunter2");
-        remote.http_client(self.clone()).clock(self.clock.clone())
+        remote.fetcher(self.clone()).clock(self.clock.clone())
     }
 
     pub(crate) fn answer(&self, path: &str, status: u16, body: Value) {

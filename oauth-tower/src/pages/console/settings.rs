@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use oauth_core::{BoxError, Error, User};
 use tokio::sync::OwnedMutexGuard;
 
-use crate::service::BoxFuture;
+use crate::reply::BoxFuture;
 
 type Identify = dyn Fn(User) -> BoxFuture<Result<Option<String>, BoxError>> + Send + Sync;
 type Turn = tokio::sync::Mutex<()>;
@@ -16,7 +16,7 @@ type Turn = tokio::sync::Mutex<()>;
 /// use oauth_core::User;
 /// use oauth_tower::Console;
 ///
-/// let console = Console::new().limit(25).developer(async |user: User| {
+/// let console = Console::new().max_clients(25).developer(async |user: User| {
 ///     Ok(user.subject().starts_with("partner-").then(|| user.subject().to_owned()))
 /// });
 /// ```
@@ -36,7 +36,7 @@ impl Console {
     }
 
     /// The most clients that one developer may have.
-    pub fn limit(self, clients: usize) -> Self {
+    pub fn max_clients(self, clients: usize) -> Self {
         Self { limit: clients, ..self }
     }
 

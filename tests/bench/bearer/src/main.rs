@@ -46,7 +46,7 @@ async fn main() -> Result<(), BoxError> {
 
     let remote = RemoteServer::new(ISSUER)
         .jwks_uri(format!("{ISSUER}/jwks"))
-        .http_client(Keys(jwks.clone()));
+        .fetcher(Keys(jwks.clone()));
     let mut ours = BearerLayer::new(remote.jwt(AUDIENCE)?).layer(inner);
     let validation = Validation::new().iss(&[ISSUER]).aud(&[AUDIENCE]);
     let authorizer = JwtAuthorizer::<RegisteredClaims>::from_jwks_text(&jwks)

@@ -6,7 +6,7 @@ pub(crate) mod keys;
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use oauth_core::{ClientSettings, ServerBuilder};
+use oauth_core::ClientSettings;
 use oauth_tests::{Answer, App, CALLBACK, Fields, ISSUER, SECRET, jwt, merged, web_client};
 use serde_json::{Value, json};
 
@@ -69,7 +69,7 @@ pub(crate) async fn jwks(app: &App) -> Value {
 }
 
 pub(crate) async fn open_app() -> App {
-    App::with(ServerBuilder::open_registration).await
+    App::with(|builder| builder.open_registration().open_grant_type("client_credentials")).await
 }
 
 pub(crate) async fn register(app: &App, changes: Value) -> Answer {

@@ -4,10 +4,11 @@ use oauth_tests::{Answer, App, Setup};
 use super::{Spy, When};
 
 /// The server goes on after one of these fails, if it took effect or only tidies up.
-const SURVIVABLE: [&str; 4] = [
+const SURVIVABLE: [&str; 5] = [
     "replace pending_request",
     "delete pending_request",
     "delete pushed_request",
+    "delete sign_in",
     "delete user_code",
 ];
 

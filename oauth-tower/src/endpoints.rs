@@ -1,6 +1,6 @@
 use std::convert::Infallible;
 use std::fmt;
-use std::pin::Pin;
+
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
@@ -8,30 +8,29 @@ use bytes::Bytes;
 use http::request::Parts;
 use http::{Method, Request, Response, StatusCode};
 use http_body::Body;
-use http_body_util::Full;
+
 use oauth_core::{Error, ErrorCode, User};
 use tower_service::Service;
 
 use crate::api;
-use crate::body::{self, ReadError};
+use crate::body::EndpointBody;
 use crate::pages::{self, Consent, Visit};
-use crate::reply::{self, Rejection, Reply};
+use crate::reply::{self, BoxFuture, Rejection, Reply};
+use crate::request::{ReadError, read_body};
 use crate::route::Route;
 use crate::site::Site;
 
-pub(crate) type BoxFuture<T> = Pin<Box<dyn Future<Output = T> + Send>>;
-
 /// The server's endpoints and pages as a plain service, to mount by hand. Any other path is 404.
 ///
-/// Get one from [`OAuthLayer::service`](crate::OAuthLayer::service). It takes a path with or
+/// Get one from [`OAuthLayer::endpoints`](crate::OAuthLayer::endpoints). It takes a path with or
 /// without the issuer's in front. If the issuer has a path, also route
 /// `/.well-known/oauth-authorization-server` plus that path to it.
 #[derive(Clone)]
-pub struct OAuthService {
+pub struct Endpoints {
     pub(crate) site: Arc<Site>,
 }
 
-impl OAuthService {
+impl Endpoints {
     /// What the host's [own consent page](crate::OAuthLayer::consent_page) should ask. If there is
     /// nothing to ask, the error is the response to send in its place.
     pub async fn consent(&self, request: &mut Parts) -> Result<Consent, Box<Response<Bytes>>> {
@@ -69,8 +68,8 @@ impl OAuthService {
     }
 }
 
-impl<B: Body + Send + 'static> Service<Request<B>> for OAuthService {
-    type Response = Response<Full<Bytes>>;
+impl<B: Body + Send + 'static> Service<Request<B>> for Endpoints {
+    type Response = Response<EndpointBody>;
     type Error = Infallible;
     type Future = BoxFuture<Result<Self::Response, Infallible>>;
 
@@ -87,14 +86,14 @@ impl<B: Body + Send + 'static> Service<Request<B>> for OAuthService {
                 Some(answer) => answer.await,
                 None => reply::empty(StatusCode::NOT_FOUND),
             };
-            Ok(reply.map(Full::new))
+            Ok(reply.map(|bytes| EndpointBody(bytes.into())))
         })
     }
 }
 
-impl fmt::Debug for OAuthService {
+impl fmt::Debug for Endpoints {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("OAuthService").field("server", &self.site.server).finish_non_exhaustive()
+        f.debug_struct("Endpoints").field("server", &self.site.server).finish_non_exhaustive()
     }
 }
 
@@ -126,7 +125,7 @@ async fn admit<B: Body>(
     if ![Method::POST, Method::PUT].contains(&request.method) {
         return Ok(Vec::new());
     }
-    body::read(body, limit).await.map_err(|error| match error {
+    read_body(body, limit).await.map_err(|error| match error {
         ReadError::TooLarge => {
             reject(StatusCode::PAYLOAD_TOO_LARGE, format!("the body is longer than {limit} bytes"))
         }
