@@ -20,9 +20,11 @@ impl Params {
         let mut params = Self::default();
         for pair in encoded.split(|&byte| byte == b'&') {
             if let Some(equals) = pair.iter().position(|&byte| byte == b'=') {
-                let name: Vec<u8> = form_decode(&pair[..equals]);
-                let name: Cow<'_, str> = String::from_utf8_lossy(name.trim_ascii());
-                params.push(&name, form_decode(&pair[equals + 1..]));
+                let name: Cow<'_, [u8]> = form_decode(&pair[..equals]);
+                // No parameter that we know has a name that is not text.
+                if let Ok(name) = str::from_utf8(name.trim_ascii()) {
+                    params.push(name, form_decode(&pair[equals + 1..]));
+                }
             }
         }
         params
@@ -76,13 +78,14 @@ impl fmt::Debug for Params {
 }
 
 /// Decodes to bytes, since a `state` that is not UTF-8 must still come back as it was sent.
-pub(crate) fn form_decode(encoded: &[u8]) -> Vec<u8> {
+pub(crate) fn form_decode(encoded: &[u8]) -> Cow<'_, [u8]> {
+    if !encoded.iter().any(|byte| matches!(byte, b'+' | b'%')) {
+        return encoded.into();
+    }
+
     let spaced: Vec<u8> =
         encoded.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
-    match Cow::from(percent_decode(&spaced)) {
-        Cow::Owned(decoded) => decoded,
-        Cow::Borrowed(_) => spaced,
-    }
+    percent_decode(&spaced).collect()
 }
 
 fn only<'a>(

@@ -41,7 +41,16 @@ impl Scope {
 
     /// The names for which `keep` is true.
     pub fn filter(&self, mut keep: impl FnMut(&str) -> bool) -> Self {
-        self.iter().filter(|name| keep(name)).collect()
+        let mut kept = Self(String::with_capacity(self.0.len()));
+        self.iter().filter(|name| keep(name)).for_each(|name| kept.push(name));
+        kept
+    }
+
+    fn push(&mut self, name: &str) {
+        if !self.0.is_empty() {
+            self.0.push(' ');
+        }
+        self.0.push_str(name);
     }
 }
 
@@ -49,22 +58,19 @@ impl<'a> FromIterator<&'a str> for Scope {
     fn from_iter<I: IntoIterator<Item = &'a str>>(names: I) -> Self {
         // A set, not a scan: a request may hold thousands of names.
         let mut seen = std::collections::BTreeSet::<&str>::new();
-        let mut text = String::new();
-        for name in names.into_iter().flat_map(str::split_ascii_whitespace) {
-            if seen.insert(name) {
-                if !text.is_empty() {
-                    text.push(' ');
-                }
-                text.push_str(name);
-            }
-        }
-        Self(text)
+        let mut scope = Self::default();
+        let names = names.into_iter().flat_map(str::split_ascii_whitespace);
+        names.filter(|name| seen.insert(name)).for_each(|name| scope.push(name));
+        scope
     }
 }
 
 impl From<&str> for Scope {
     fn from(names: &str) -> Self {
-        [names].into_iter().collect()
+        match names.bytes().any(|byte| byte.is_ascii_whitespace()) {
+            true => [names].into_iter().collect(),
+            false => Self(names.to_owned()),
+        }
     }
 }
 

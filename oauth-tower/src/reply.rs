@@ -28,6 +28,8 @@ impl ReplyExt for Reply {
         self
     }
 
+    // Inlined, so that a constant value is checked when it is compiled.
+    #[inline(always)]
     fn with(mut self, name: HeaderName, value: &'static str) -> Self {
         self.headers_mut().insert(name, HeaderValue::from_static(value));
         self

@@ -9,8 +9,8 @@ import { BASIC, CLIENT, accessToken, authorize, authorizePath, cookieHeader, pos
  * @typedef {{rate: number, p99: number}} Result
  */
 
-const SECONDS = Number(process.env.BENCH_SECONDS ?? 4);
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
+const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 7);
 const AS_CLIENT = `Authorization: ${BASIC}`;
 
 /** @type {(url: string, fields: Record<string, string>, holds: (answer: any) => boolean) => Promise<Load>} */

@@ -187,9 +187,13 @@ fn basic_readings(credentials: &str) -> Result<Vec<(String, Secret)>, Error> {
     let pair = Secret::from(text(bytes));
     let pair: &str = pair.expose();
     let mut readings: Vec<(String, Secret)> = Vec::with_capacity(2);
-    if let Some((id, secret)) = pair.split_once(':').filter(|_| pair.contains(['%', '+'])) {
-        readings
-            .push((text(form_decode(id.as_bytes())), text(form_decode(secret.as_bytes())).into()));
+    if let Some((id, secret)) =
+        pair.split_once(':').filter(|_| pair.contains('%') || pair.contains('+'))
+    {
+        readings.push((
+            text(form_decode(id.as_bytes()).into()),
+            text(form_decode(secret.as_bytes()).into()).into(),
+        ));
     }
     let colons = pair.match_indices(':').take(MOST_COLONS);
     readings.extend(colons.map(|(at, _)| (pair[..at].to_owned(), pair[at + 1..].into())));

@@ -1,3 +1,4 @@
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::Bound;
@@ -34,12 +35,10 @@ impl MemoryStore {
 impl Store for MemoryStore {
     async fn insert(&self, record: Record) -> Result<bool, BoxError> {
         let mut tables = self.write();
-        let table: &mut Table = tables.entry(record.kind.clone()).or_default();
-        let vacant: bool = !table.records.contains_key(record.key.as_str());
-        if vacant {
-            table.add(record);
-        }
-        Ok(vacant)
+        Ok(match tables.get_mut(&record.kind) {
+            Some(table) => table.add(record),
+            None => tables.entry(record.kind.clone()).or_default().add(record),
+        })
     }
 
     async fn load(&self, kind: &str, key: &str) -> Result<Option<Record>, BoxError> {
@@ -69,7 +68,8 @@ impl Store for MemoryStore {
         let mut purged: usize = 0;
         for table in self.write().values_mut() {
             while purged < limit
-                && let Some((_, key)) = table.expiries.first().filter(|(at, _)| *at <= now).cloned()
+                && let Some(key) =
+                    table.expiries.range(..=now).find_map(|(_, keys)| keys.first()).cloned()
             {
                 table.remove(&key);
                 purged += 1;
@@ -90,7 +90,7 @@ impl fmt::Debug for MemoryStore {
 struct Table {
     records: BTreeMap<Arc<str>, Box<Record>>,
     indexes: BTreeMap<(Index, String), BTreeSet<Arc<str>>>,
-    expiries: BTreeSet<(u64, Arc<str>)>,
+    expiries: BTreeMap<u64, BTreeSet<Arc<str>>>,
 }
 
 impl Table {
@@ -98,29 +98,27 @@ impl Table {
         self.records.get(key).map(Box::as_ref)
     }
 
-    fn add(&mut self, record: Record) {
+    /// False if the key is taken.
+    fn add(&mut self, record: Record) -> bool {
         let key: Arc<str> = record.key.as_str().into();
+        let Entry::Vacant(place) = self.records.entry(key.clone()) else { return false };
         for entry in index_entries(&record) {
             self.indexes.entry(entry).or_default().insert(key.clone());
         }
         if let Some(expires_at) = record.expires_at {
-            self.expiries.insert((expires_at, key.clone()));
+            self.expiries.entry(expires_at).or_default().insert(key);
         }
-        self.records.insert(key, Box::new(record));
+        place.insert(Box::new(record));
+        true
     }
 
     fn remove(&mut self, key: &str) -> bool {
         let Some((key, record)) = self.records.remove_entry(key) else { return false };
         for entry in index_entries(&record) {
-            if let Some(keys) = self.indexes.get_mut(&entry) {
-                keys.remove(&key);
-                if keys.is_empty() {
-                    self.indexes.remove(&entry);
-                }
-            }
+            unlist(&mut self.indexes, entry, &key);
         }
         if let Some(expires_at) = record.expires_at {
-            self.expiries.remove(&(expires_at, key));
+            unlist(&mut self.expiries, expires_at, &key);
         }
         true
     }
@@ -139,4 +137,13 @@ impl Table {
 
 fn index_entries(record: &Record) -> impl Iterator<Item = (Index, String)> {
     Index::ALL.into_iter().filter_map(|index| Some((index, record.indexed(index)?.to_owned())))
+}
+
+fn unlist<K: Ord>(lists: &mut BTreeMap<K, BTreeSet<Arc<str>>>, list: K, key: &str) {
+    if let Entry::Occupied(mut keys) = lists.entry(list) {
+        keys.get_mut().remove(key);
+        if keys.get().is_empty() {
+            keys.remove();
+        }
+    }
 }

@@ -97,6 +97,10 @@ impl Verifier for JwtVerifier {
         Some(&self.audience)
     }
 
+    fn is_offline(&self) -> bool {
+        true
+    }
+
     fn clock(&self) -> Arc<dyn Clock> {
         self.connection.server.clock.clone()
     }

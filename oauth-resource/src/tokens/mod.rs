@@ -1,6 +1,7 @@
 //! What is known about tokens: the verifiers, their revocation feeds, and the cache.
 
 mod feed;
+mod hash;
 mod issuers;
 mod source;
 mod verified;
@@ -10,10 +11,10 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use moka::policy::EvictionPolicy;
-use moka::sync::Cache;
-use oauth_core::VerifyError;
-use oauth_core::internal::sha256;
 
+use oauth_core::VerifyError;
+
+use self::hash::{AlreadyHashed, Sightings, TokenHash};
 pub use self::issuers::Issuers;
 use self::issuers::Route;
 pub(crate) use self::source::Source;
@@ -24,7 +25,7 @@ use crate::refusal::{Refusal, RefusalKind};
 const REFUSAL_LIFETIME: Duration = Duration::from_secs(5);
 const REFUSAL_CAPACITY: u64 = 1_000;
 
-type TokenHash = [u8; 32];
+type Cache<V> = moka::sync::Cache<TokenHash, V, AlreadyHashed>;
 type Outcome = Result<Arc<Verified>, Refusal>;
 
 #[derive(Clone)]
@@ -38,9 +39,10 @@ pub(crate) struct Tokens {
 
 /// Bad tokens cost nothing to make, so they are kept where they cannot evict good ones.
 struct Caches {
-    good: Cache<TokenHash, Arc<Verified>>,
-    bad: Cache<TokenHash, (SystemTime, Refusal)>,
+    good: Cache<Arc<Verified>>,
+    bad: Cache<(SystemTime, Refusal)>,
     misses: Flights<TokenHash, Outcome>,
+    sightings: Sightings,
 }
 
 impl Tokens {
@@ -73,15 +75,25 @@ impl Tokens {
     }
 
     pub(crate) fn cached(&self, token: &[u8]) -> Option<Arc<Verified>> {
-        self.fresh(&sha256(token))
+        self.fresh(&TokenHash::of(token))
     }
 
     pub(crate) async fn verify(&self, token: &str) -> Outcome {
-        let hash: TokenHash = sha256(token.as_bytes());
-        match self.fresh(&hash) {
-            Some(verified) => Ok(verified),
-            None => self.caches.misses.share(hash, || self.fill(hash, token)).await,
+        let hash = TokenHash::of(token.as_bytes());
+        if let Some(verified) = self.fresh(&hash) {
+            return Ok(verified);
         }
+        let index: usize = Route::choose(&self.routes, token)?;
+        // Caching costs a third of a signature check, and many JWTs never come again.
+        if self.sources[index].verifier.is_offline() && !self.caches.sightings.is_repeat(&hash) {
+            return self.ask(index, token).await.map_err(refusal);
+        }
+        self.caches.misses.share(hash, || self.fill(hash, index, token)).await
+    }
+
+    async fn ask(&self, index: usize, token: &str) -> Result<Arc<Verified>, VerifyError> {
+        let asked_at: SystemTime = self.sources[index].now();
+        Ok(Arc::new(Verified::new(self.sources[index].verify(token).await?, index, asked_at)))
     }
 
     fn fresh(&self, hash: &TokenHash) -> Option<Arc<Verified>> {
@@ -94,34 +106,31 @@ impl Tokens {
         verified.is_fresh(source.now(), lifetime).then_some(verified)
     }
 
-    async fn fill(&self, hash: TokenHash, token: &str) -> Outcome {
+    async fn fill(&self, hash: TokenHash, index: usize, token: &str) -> Outcome {
         // Another flight may have landed between the miss and this one's start.
         if let Some(verified) = self.fresh(&hash) {
             return Ok(verified);
         }
-        let index: usize = Route::choose(&self.routes, token)?;
-        let source: &Source = &self.sources[index];
-        let asked_at: SystemTime = source.now();
+        let asked_at: SystemTime = self.sources[index].now();
         if let Some((refused_at, refusal)) = self.caches.bad.get(&hash)
             && asked_at.duration_since(refused_at).is_ok_and(|age| age < REFUSAL_LIFETIME)
         {
             return Err(refusal);
         }
 
-        match source.verify(token).await {
-            Ok(token) => {
-                let verified = Arc::new(Verified::new(token, index, asked_at));
+        match self.ask(index, token).await {
+            Ok(verified) => {
                 self.caches.good.insert(hash, verified.clone());
                 Ok(verified)
             }
-            Err(VerifyError::Invalid(reason)) => {
-                let refusal: Refusal = RefusalKind::InvalidToken.because(reason);
+            Err(error @ VerifyError::Invalid(_)) => {
+                let refusal: Refusal = refusal(error);
                 // A stale entry would count again when the feed returns.
                 self.caches.good.invalidate(&hash);
                 self.caches.bad.insert(hash, (asked_at, refusal.clone()));
                 Err(refusal)
             }
-            Err(outage) => Err(Refusal::unavailable(outage)),
+            Err(outage) => Err(refusal(outage)),
         }
     }
 }
@@ -139,11 +148,20 @@ impl Caches {
             good: least_recently_used(capacity),
             bad: least_recently_used(REFUSAL_CAPACITY),
             misses: Flights::new(),
+            sightings: Sightings::new(),
         })
     }
 }
 
+fn refusal(error: VerifyError) -> Refusal {
+    match error {
+        VerifyError::Invalid(reason) => RefusalKind::InvalidToken.because(reason),
+        outage => Refusal::unavailable(outage),
+    }
+}
+
 /// moka's default policy would keep once-busy expired tokens in preference to new ones.
-fn least_recently_used<V: Clone + Send + Sync + 'static>(capacity: u64) -> Cache<TokenHash, V> {
-    Cache::builder().max_capacity(capacity).eviction_policy(EvictionPolicy::lru()).build()
+fn least_recently_used<V: Clone + Send + Sync + 'static>(capacity: u64) -> Cache<V> {
+    let builder = moka::sync::Cache::builder().max_capacity(capacity);
+    builder.eviction_policy(EvictionPolicy::lru()).build_with_hasher(AlreadyHashed::default())
 }

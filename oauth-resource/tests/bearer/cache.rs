@@ -1,5 +1,5 @@
 use futures_util::future::join_all;
-use oauth_resource::BearerLayer;
+use oauth_resource::{AccessToken, BearerLayer, Verifier, VerifyError};
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -165,4 +165,28 @@ async fn million_bad_tokens_leave_memory_bounded() {
     // A million hashes alone would be 31 MiB.
     let growth = resident_kib() - before;
     assert!(growth < 24 * 1024, "the peak grew by {growth} KiB");
+}
+
+#[tokio::test]
+async fn an_offline_verifiers_token_is_cached_from_its_second_use() {
+    struct Offline(MockVerifier);
+
+    #[oauth_resource::async_trait]
+    impl Verifier for Offline {
+        async fn verify(&self, token: &str) -> Result<AccessToken, VerifyError> {
+            self.0.verify(token).await
+        }
+
+        fn is_offline(&self) -> bool {
+            true
+        }
+    }
+
+    let verifier = verifier(json!({}));
+    let app = app(BearerLayer::new(Offline(verifier.clone())));
+    for calls in [1, 2, 2, 2] {
+        call(&app, "good").await.assert_ok();
+        assert_eq!(verifier.calls(), calls);
+    }
+    assert_eq!(call(&app, "bad").await.status, 401);
 }

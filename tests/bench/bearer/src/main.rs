@@ -22,7 +22,7 @@ use tower_oauth2_resource_server::tenant::TenantConfiguration;
 const ISSUER: &str = "https://login.example";
 const AUDIENCE: &str = "https://api.example";
 const ROUNDS: usize = 15;
-/// Over all rounds this passes the cache's capacity, so that eviction is timed too.
+
 const CALLS: usize = 2_000;
 
 #[tokio::main(flavor = "current_thread")]

@@ -1,0 +1,63 @@
+//! Tokens as the caches know them.
+
+use std::hash::{BuildHasherDefault, Hash, Hasher};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use oauth_core::internal::sha256;
+
+const SIGHTINGS: usize = 1 << 14;
+
+/// A token's SHA-256.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct TokenHash([u8; 32]);
+
+impl TokenHash {
+    pub(super) fn of(token: &[u8]) -> Self {
+        Self(sha256(token))
+    }
+
+    fn prefix(&self) -> u64 {
+        u64::from_ne_bytes(self.0.as_chunks().0[0])
+    }
+}
+
+impl Hash for TokenHash {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.prefix());
+    }
+}
+
+/// Hashing a digest again would add nothing but time.
+pub(super) type AlreadyHashed = BuildHasherDefault<Unchanged>;
+
+#[derive(Default)]
+pub(super) struct Unchanged(u64);
+
+impl Hasher for Unchanged {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.0 = self.0.rotate_left(8) ^ u64::from(byte));
+    }
+
+    fn write_u64(&mut self, value: u64) {
+        self.0 = value;
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+/// A rough memory of recent tokens. Forgetting one only puts off its caching.
+pub(super) struct Sightings(Box<[AtomicU64]>);
+
+impl Sightings {
+    pub(super) fn new() -> Self {
+        Self((0..SIGHTINGS).map(|_| AtomicU64::new(0)).collect())
+    }
+
+    /// Notes the token, and says whether it was noted before.
+    pub(super) fn is_repeat(&self, token: &TokenHash) -> bool {
+        let mark: u64 = token.prefix();
+        self.0[mark as usize % SIGHTINGS].swap(mark, Ordering::Relaxed) == mark
+    }
+}
