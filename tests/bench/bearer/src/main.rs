@@ -44,9 +44,8 @@ async fn main() -> Result<(), BoxError> {
     let inner =
         service_fn(|_: Request<Body>| async { Ok::<_, Infallible>(Response::new(Body::empty())) });
 
-    let remote = RemoteServer::new(ISSUER)
-        .jwks_uri(format!("{ISSUER}/jwks"))
-        .fetcher(Keys(jwks.clone()));
+    let remote =
+        RemoteServer::new(ISSUER).jwks_uri(format!("{ISSUER}/jwks")).fetcher(Keys(jwks.clone()));
     let mut ours = BearerLayer::new(remote.jwt(AUDIENCE)?).layer(inner);
     let validation = Validation::new().iss(&[ISSUER]).aud(&[AUDIENCE]);
     let authorizer = JwtAuthorizer::<RegisteredClaims>::from_jwks_text(&jwks)
