@@ -2,6 +2,7 @@ use std::collections::BTreeMap;
 
 use axum::Router;
 
+use crate::stores::TestStore;
 use crate::{Answer, App, Call, Fields, Form, encode, merged};
 
 /// A browser with a cookie jar. It follows redirects only within the app's origin.
@@ -20,6 +21,8 @@ pub struct Browser {
     pub logins: Vec<String>,
     origin: String,
     issuer: String,
+    /// The database must last as long as anything that can still call the app.
+    _store: TestStore,
 }
 
 impl Browser {
@@ -33,6 +36,7 @@ impl Browser {
             logins: Vec::new(),
             origin: app.origin(),
             issuer: app.url(""),
+            _store: app.setup.store.clone(),
         }
     }
 
