@@ -17,11 +17,11 @@ pub mod server {
     pub use crate::authorize::{
         Authorization, ConsentPrompt, Decision, Outcome, Refusal, Response, Step,
     };
-    pub use crate::client::ClientRequest;
-    pub use crate::client::registration::{Registration, register};
     pub use crate::config::{Config, Endpoint, Features, Issuer};
     pub use crate::language::choose_language;
     pub use crate::logout::{LogoutRequest, deliver_logout_notices};
+    pub use crate::server::ClientRequest;
+    pub use crate::server::clients::registration::{Registration, register};
     pub use crate::token::TokenResponse;
     pub use crate::token::dpop::current_nonce;
     pub use crate::token::endpoint::token;

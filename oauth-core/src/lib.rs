@@ -42,6 +42,8 @@ pub mod store;
 #[cfg(feature = "server")]
 mod authorize;
 #[cfg(feature = "server")]
+mod builder;
+#[cfg(feature = "server")]
 mod client;
 #[cfg(feature = "server")]
 mod config;
@@ -91,16 +93,14 @@ pub use crate::scope::Scope;
 #[cfg(feature = "server")]
 pub use crate::{
     authorize::Login,
-    client::{Client, ClientSettings, SavedClient},
+    builder::ServerBuilder,
+    client::{Client, ClientSettings},
     config::{AccessTokenFormat, Lifetimes, Limits, Profile, ScopeDefinition},
     error::ConfigError,
     grant::ConnectedApp,
-    host::{Accounts, Event, EventKind, GrantDetails, Hooks, PasswordCheck, User},
+    host::{Accounts, Event, EventKind, GrantDetails, Hooks, User},
     keys::{MasterKey, SigningKey},
-    server::{Server, ServerBuilder},
+    server::{Approval, ExtensionGrant, GrantRequest, SavedClient, Server},
     throttle::Rate,
-    token::{
-        Approval, AssertionKeys, AssertionPolicy, Exchange, ExchangePolicy, ExtensionGrant,
-        GrantRequest,
-    },
+    token::{AssertionKeys, AssertionPolicy, Exchange, ExchangePolicy, PasswordCheck},
 };

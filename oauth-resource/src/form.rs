@@ -32,11 +32,15 @@ pub struct FormBearerService<S> {
     limit: usize,
 }
 
-impl FormBearerLayer {
-    pub(crate) fn new(bearer: BearerLayer) -> Self {
-        Self { bearer, limit: 64 * 1024 }
+impl BearerLayer {
+    /// Also takes the token from the `access_token` field of a form. Call this last: it gives
+    /// another kind of layer, since the request's body changes type.
+    pub fn allow_form_token(self) -> FormBearerLayer {
+        FormBearerLayer { bearer: self.with(|guard| guard.places.form = true), limit: 64 * 1024 }
     }
+}
 
+impl FormBearerLayer {
     /// The longest form that is searched. The default is 64 KiB. A longer one needs its token in
     /// the header.
     pub fn max_form_length(self, bytes: usize) -> Self {

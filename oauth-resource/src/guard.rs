@@ -8,7 +8,7 @@ use oauth_core::AccessToken;
 
 use crate::credentials::{Credentials, Places, Scheme};
 use crate::dpop::Dpop;
-use crate::metadata::ProtectedResource;
+use crate::protected_resource::ProtectedResource;
 use crate::refusal::Refusal;
 use crate::refusal::RefusalKind::{InvalidToken, NoToken};
 use crate::tokens::{Binding, Tokens, Verified};

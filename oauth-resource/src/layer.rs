@@ -5,9 +5,9 @@ use tower_layer::Layer;
 
 use crate::credentials::Places;
 use crate::dpop::Dpop;
-use crate::form::FormBearerLayer;
 use crate::guard::Guard;
-use crate::metadata::{MetadataLayer, ProtectedResource};
+use crate::metadata::MetadataLayer;
+use crate::protected_resource::ProtectedResource;
 use crate::service::BearerService;
 use crate::tokens::{Issuers, Tokens};
 
@@ -93,12 +93,6 @@ impl BearerLayer {
         self.with(|guard| guard.places.query = true)
     }
 
-    /// Also takes the token from the `access_token` field of a form. Call this last: it gives
-    /// another kind of layer, since the request's body changes type.
-    pub fn allow_form_token(self) -> FormBearerLayer {
-        FormBearerLayer::new(self.with(|guard| guard.places.form = true))
-    }
-
     /// The longest token that is looked at. The default is 16 KiB.
     pub fn max_token_length(self, bytes: usize) -> Self {
         self.with(|guard| guard.max_token_length = bytes)
@@ -117,7 +111,7 @@ impl BearerLayer {
         self.with(|guard| guard.tokens.set_lifetimes(with_feed, without_feed))
     }
 
-    fn with(mut self, change: impl FnOnce(&mut Guard)) -> Self {
+    pub(crate) fn with(mut self, change: impl FnOnce(&mut Guard)) -> Self {
         change(Arc::make_mut(&mut self.guard));
         self
     }

@@ -39,6 +39,7 @@ mod metadata;
 #[cfg(feature = "tonic")]
 mod named_service;
 mod on_refusal;
+mod protected_resource;
 mod refusal;
 mod remote;
 mod require;
@@ -59,8 +60,9 @@ pub use crate::dpop::Dpop;
 pub use crate::form::{FormBearerLayer, FormBearerService};
 pub use crate::future::ResponseFuture;
 pub use crate::layer::BearerLayer;
-pub use crate::metadata::{MetadataFuture, MetadataLayer, MetadataService, ProtectedResource};
+pub use crate::metadata::{MetadataFuture, MetadataLayer, MetadataService};
 pub use crate::on_refusal::{OnRefusal, OnRefusalFuture, OnRefusalService};
+pub use crate::protected_resource::ProtectedResource;
 pub use crate::refusal::{Refusal, RefusalKind};
 pub use crate::remote::{IntrospectionVerifier, JwtVerifier, RemoteServer};
 pub use crate::require::{Require, RequireByMethod, RequireScope, RequireService};

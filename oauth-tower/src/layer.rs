@@ -15,10 +15,10 @@ use tower_service::Service;
 use crate::body::ResponseBody;
 use crate::endpoints::Endpoints;
 use crate::outbound::HttpFetcher;
-use crate::pages::{Console, Pages};
 use crate::reply::{BoxFuture, Reply};
 use crate::route::Route;
 use crate::sessions::Sessions;
+use crate::settings::{Console, Pages};
 use crate::site::Site;
 use crate::upkeep::Upkeep;
 

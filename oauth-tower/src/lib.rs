@@ -43,6 +43,7 @@ mod reply;
 mod request;
 mod route;
 mod sessions;
+mod settings;
 mod site;
 mod upkeep;
 
@@ -50,5 +51,6 @@ pub use crate::body::{EndpointBody, ResponseBody};
 pub use crate::endpoints::Endpoints;
 pub use crate::layer::{OAuthLayer, OAuthService, ResponseFuture};
 pub use crate::outbound::HttpFetcher;
-pub use crate::pages::{Consent, Console, Pages};
+pub use crate::pages::Consent;
 pub use crate::sessions::Sessions;
+pub use crate::settings::{Console, Pages};

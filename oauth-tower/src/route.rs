@@ -1,6 +1,6 @@
 use oauth_core::internal::server::{Authorization, Endpoint};
 
-use crate::pages::{APPS_PATH, CONFIRM_LOGOUT_PATH, Console, ConsoleRoute, STYLESHEET_PATH};
+use crate::pages::{APPS_PATH, CONFIRM_LOGOUT_PATH, ConsoleRoute, PageRoute, STYLESHEET_PATH};
 use crate::site::Site;
 
 const METADATA_PATH: &str = "/.well-known/oauth-authorization-server";
@@ -24,18 +24,6 @@ pub(crate) enum ApiRoute {
     DeviceAuthorization,
     Registration,
     Registered { client_id: String },
-}
-
-/// Visited by browsers, and answered in HTML.
-pub(crate) enum PageRoute {
-    Stylesheet,
-    Authorize,
-    Resume,
-    Device,
-    EndSession,
-    ConfirmLogout,
-    Apps,
-    Console(Console, ConsoleRoute),
 }
 
 impl Route {

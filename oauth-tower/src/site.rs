@@ -3,8 +3,8 @@ use std::sync::Arc;
 use oauth_core::Server;
 use oauth_core::internal::server::{self as protocol, Config};
 
-use crate::pages::{Console, Pages};
 use crate::sessions::Sessions;
+use crate::settings::{Console, Pages};
 use crate::upkeep::Upkeep;
 
 /// Everything that the endpoints and pages share.

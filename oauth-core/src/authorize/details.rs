@@ -12,7 +12,7 @@ use crate::language;
 use crate::params::Params;
 use crate::scope::Scope;
 use crate::server::Server;
-use crate::token::id_token::Hint;
+use crate::token::hint::Hint;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Details {

@@ -6,13 +6,13 @@ use serde_json::{Value, json};
 use super::Authorization;
 use super::details::Details;
 use super::request::{Delivery, Request};
-use crate::client::{Client, ClientRequest};
+use crate::client::Client;
 use crate::config::{DEVICE_CODE, Endpoint};
 use crate::crypto::{random_bytes, sha256_text};
 use crate::error::Error;
 use crate::host::User;
 use crate::records::{Payload, Stored};
-use crate::server::Server;
+use crate::server::{ClientRequest, Server};
 use crate::token::{device_code, dpop};
 
 /// RFC 8628 6.1: no vowels, so no words, and nothing that looks like a digit.

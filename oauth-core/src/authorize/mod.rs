@@ -18,4 +18,3 @@ pub use login::Login;
 pub use offer::{ConsentPrompt, Decision};
 pub use request::Refusal;
 pub use response::Response;
-pub(crate) use response::ResponseMode;

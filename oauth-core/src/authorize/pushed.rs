@@ -5,12 +5,12 @@ use serde_json::{Value, json};
 
 use super::request::{Delivery, Request};
 use super::request_object::effective_params;
-use crate::client::{Client, ClientRequest};
+use crate::client::Client;
 use crate::config::Endpoint;
 use crate::error::{Error, ErrorCode};
 use crate::opaque::{Generated, PUSHED_REQUEST};
 use crate::records::{Payload, Stored};
-use crate::server::Server;
+use crate::server::{ClientRequest, Server};
 use crate::token::dpop;
 
 #[derive(Serialize, Deserialize)]

@@ -1,9 +1,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::details::Details;
-use super::response::{Response, ResponseMode, Target, error_fields};
+use super::response::{Response, Target, error_fields};
 use crate::client::redirect::{self, Trusted};
-use crate::client::{Client, ClientRef, ResponseType};
+use crate::client::{Client, ClientRef, ResponseMode, ResponseType};
 use crate::config::{OFFLINE_ACCESS, OPENID, Profile};
 use crate::error::{Error, ErrorCode};
 use crate::keys::Sealed;

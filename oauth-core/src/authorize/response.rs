@@ -1,17 +1,9 @@
 use serde::{Deserialize, Serialize};
 
+use crate::client::ResponseMode;
 use crate::error::Error;
-use crate::named::named_enum;
 use crate::params::form_decode;
 use crate::uri::{encode, with_query};
-
-named_enum! {
-    pub(crate) enum ResponseMode {
-        Query = "query",
-        Fragment = "fragment",
-        FormPost = "form_post",
-    }
-}
 
 /// How the browser carries an authorization response to the client.
 pub enum Response {

@@ -128,7 +128,7 @@ impl Metadata {
         scheme(self.userinfo_encrypted_response_alg, self.userinfo_encrypted_response_enc)
     }
 
-    pub(super) fn signing_fields(&self) -> [(&'static str, Option<SigningAlgorithm>); 4] {
+    pub(crate) fn signing_fields(&self) -> [(&'static str, Option<SigningAlgorithm>); 4] {
         [
             ("id_token_signed_response_alg", self.id_token_signed_response_alg),
             ("userinfo_signed_response_alg", self.userinfo_signed_response_alg),
@@ -138,7 +138,7 @@ impl Metadata {
     }
 
     /// Each field's name without its `_alg` or `_enc`.
-    pub(super) fn encryption_fields(
+    pub(crate) fn encryption_fields(
         &self,
     ) -> [(&'static str, Option<KeyManagement>, Option<ContentEncryption>); 3] {
         [
@@ -160,7 +160,7 @@ impl Metadata {
         ]
     }
 
-    pub(super) fn needs_secret(&self) -> bool {
+    pub(crate) fn needs_secret(&self) -> bool {
         let mut signing = self.signing_fields().into_iter().filter_map(|(_, algorithm)| algorithm);
         let mut encryption = self.encryption_fields().into_iter().filter_map(|(_, alg, _)| alg);
         !matches!(self.auth_method(), AuthMethod::None | AuthMethod::PrivateKeyJwt)
@@ -169,7 +169,7 @@ impl Metadata {
     }
 
     /// What was given, and the defaults that apply to the rest (RFC 7591 3.2.1).
-    pub(super) fn to_effective_json(&self) -> Object {
+    pub(crate) fn to_effective_json(&self) -> Object {
         let mut json: Object = self.to_json();
         let mut default = |name: &str, value: Value| {
             json.entry(name).or_insert(value);
@@ -193,13 +193,13 @@ fn scheme(alg: Option<KeyManagement>, enc: Option<ContentEncryption>) -> Option<
     Some(Scheme { alg: alg?, enc: enc.unwrap_or(ContentEncryption::A128CbcHs256) })
 }
 
-pub(super) fn read<T: DeserializeOwned + Default>(json: &Object, name: &str) -> Result<T, Error> {
+pub(crate) fn read<T: DeserializeOwned + Default>(json: &Object, name: &str) -> Result<T, Error> {
     let parse = |value: Value| T::deserialize(value).map_err(|error| Error::in_field(name, error));
     json.get(name).and_then(tidy).map_or_else(|| Ok(T::default()), parse)
 }
 
 /// Drops stray spaces, and the ways in which clients say "nothing".
-pub(super) fn tidy(value: &Value) -> Option<Value> {
+pub(crate) fn tidy(value: &Value) -> Option<Value> {
     match value {
         Value::Null => None,
         Value::String(text) => Some(text.trim()).filter(|text| !text.is_empty()).map(Value::from),

@@ -46,7 +46,7 @@ impl Outbound {
     }
 
     /// The error completes a sentence that begins with the URL.
-    pub(super) fn check(&self, url: &str) -> Result<(), String> {
+    pub(crate) fn check(&self, url: &str) -> Result<(), String> {
         let is_https: bool = Uri::parse(url)?.is_https();
         match self.fetcher.get() {
             Some(fetcher) => fetcher.check(url).map_err(|why| format!("cannot be fetched: {why}")),

@@ -8,17 +8,17 @@ use crate::store::Index;
 
 /// A client as it is stored, under its id.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct ClientRecord {
+pub(crate) struct ClientRecord {
     /// Random, so that a new client with a deleted one's id does not inherit its tokens.
-    pub(super) registration: String,
-    pub(super) standing: Standing,
-    pub(super) metadata: Object,
-    pub(super) secret: Option<Sealed>,
+    pub(crate) registration: String,
+    pub(crate) standing: Standing,
+    pub(crate) metadata: Object,
+    pub(crate) secret: Option<Sealed>,
     /// The secret before the last rotation, and when it stops working.
-    pub(super) previous_secret: Option<(Sealed, u64)>,
-    pub(super) created_at: u64,
+    pub(crate) previous_secret: Option<(Sealed, u64)>,
+    pub(crate) created_at: u64,
     /// No access token of this client outlives this time.
-    pub(super) tokens_until: u64,
+    pub(crate) tokens_until: u64,
 }
 
 impl Payload for ClientRecord {
@@ -31,17 +31,17 @@ impl Payload for ClientRecord {
 
 /// What a client cannot say about itself.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Standing {
-    pub(super) origin: Origin,
-    pub(super) owner: Option<String>,
-    pub(super) first_party: bool,
-    pub(super) resource_server: bool,
-    pub(super) access_token_format: Option<AccessTokenFormat>,
+pub(crate) struct Standing {
+    pub(crate) origin: Origin,
+    pub(crate) owner: Option<String>,
+    pub(crate) first_party: bool,
+    pub(crate) resource_server: bool,
+    pub(crate) access_token_format: Option<AccessTokenFormat>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Origin {
+pub(crate) enum Origin {
     #[default]
     Host,
     Developer,
@@ -56,7 +56,7 @@ pub(super) enum Origin {
 
 impl Origin {
     /// Whether anyone at all could have made the client, so that its credentials prove nothing.
-    pub(super) fn is_open(&self) -> bool {
+    pub(crate) fn is_open(&self) -> bool {
         match self {
             Self::Registration { open, .. } => *open,
             Self::Document { .. } => true,
@@ -65,7 +65,7 @@ impl Origin {
     }
 
     /// Nobody answers for these clients, so nobody would ever delete them.
-    pub(super) fn expires(&self) -> bool {
+    pub(crate) fn expires(&self) -> bool {
         matches!(self, Self::Registration { .. } | Self::Document { .. })
     }
 }
@@ -77,6 +77,6 @@ pub(crate) struct ClientRef {
     pub(crate) registration: String,
 }
 
-pub(super) fn secret_place(client_id: &str) -> String {
+pub(crate) fn secret_place(client_id: &str) -> String {
     format!("secret of client {client_id}")
 }

@@ -75,20 +75,20 @@ impl Registry {
         }
     }
 
-    pub(super) async fn load(&self, id: &str) -> Result<Option<Client>, Error> {
+    pub(crate) async fn load(&self, id: &str) -> Result<Option<Client>, Error> {
         self.records.load(id).await?.map(|stored| self.open(stored)).transpose()
     }
 
-    pub(super) async fn owned_by(&self, owner: &str) -> Result<Vec<Client>, Error> {
+    pub(crate) async fn owned_by(&self, owner: &str) -> Result<Vec<Client>, Error> {
         let all = self.records.all(Some((Index::Owner, owner))).await?;
         all.into_iter().map(|stored| self.open(stored)).collect()
     }
 
-    pub(super) fn open(&self, stored: Stored<ClientRecord>) -> Result<Client, Error> {
+    pub(crate) fn open(&self, stored: Stored<ClientRecord>) -> Result<Client, Error> {
         Client::open(stored, &self.sealer, &self.config, self.records.now())
     }
 
-    pub(super) async fn update(
+    pub(crate) async fn update(
         &self,
         id: &str,
         change: impl FnMut(Option<Stored<ClientRecord>>) -> Result<Option<Stored<ClientRecord>>, Error>,
@@ -98,7 +98,7 @@ impl Registry {
         saved?.map(|stored| self.open(stored)).transpose()
     }
 
-    pub(super) async fn delete(&self, id: &str) -> Result<bool, Error> {
+    pub(crate) async fn delete(&self, id: &str) -> Result<bool, Error> {
         let deleted = self.records.delete::<ClientRecord>(id).await;
         self.changes.fetch_add(1, Ordering::SeqCst);
         deleted

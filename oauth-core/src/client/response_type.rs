@@ -2,6 +2,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::named::named_enum;
+
 /// What an authorization response carries. With nothing, it is `none`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
@@ -60,5 +62,13 @@ impl TryFrom<String> for ResponseType {
 impl From<ResponseType> for String {
     fn from(response_type: ResponseType) -> Self {
         response_type.to_string()
+    }
+}
+
+named_enum! {
+    pub(crate) enum ResponseMode {
+        Query = "query",
+        Fragment = "fragment",
+        FormPost = "form_post",
     }
 }

@@ -25,10 +25,10 @@ use crate::text_file;
 #[derive(Clone)]
 #[must_use]
 pub struct ClientSettings {
-    pub(super) id: String,
-    pub(super) secret: Option<Secret>,
-    pub(super) metadata: Map<String, Value>,
-    pub(super) standing: Standing,
+    pub(crate) id: String,
+    pub(crate) secret: Option<Secret>,
+    pub(crate) metadata: Map<String, Value>,
+    pub(crate) standing: Standing,
     line: Option<usize>,
 }
 
@@ -143,7 +143,7 @@ impl ClientSettings {
         self
     }
 
-    pub(super) fn self_registered(origin: Origin, metadata: Map<String, Value>) -> Self {
+    pub(crate) fn self_registered(origin: Origin, metadata: Map<String, Value>) -> Self {
         let id: String = format!("{:032x}", u128::from_be_bytes(random_bytes()));
         Self { metadata, standing: Standing { origin, ..Standing::default() }, ..Self::new(id) }
     }

@@ -111,7 +111,7 @@ impl Client {
         self.0.stored.last_used.map(from_unix_seconds)
     }
 
-    pub(super) fn open(
+    pub(crate) fn open(
         stored: Stored<ClientRecord>,
         sealer: &Sealer,
         config: &Config,
@@ -135,11 +135,11 @@ impl Client {
         })))
     }
 
-    pub(super) fn stored(&self) -> &Stored<ClientRecord> {
+    pub(crate) fn stored(&self) -> &Stored<ClientRecord> {
         &self.0.stored
     }
 
-    pub(super) fn record(&self) -> &ClientRecord {
+    pub(crate) fn record(&self) -> &ClientRecord {
         &self.0.stored.value
     }
 
@@ -164,17 +164,17 @@ impl Client {
         self.record().standing.access_token_format.unwrap_or(config.access_token_format)
     }
 
-    pub(super) fn secret(&self) -> Option<&Secret> {
+    pub(crate) fn secret(&self) -> Option<&Secret> {
         self.0.secret.as_ref()
     }
 
     /// The current secret, and the previous one while it lasts.
-    pub(super) fn secrets(&self, now: u64) -> impl Iterator<Item = &Secret> {
+    pub(crate) fn secrets(&self, now: u64) -> impl Iterator<Item = &Secret> {
         let previous = self.0.previous_secret.iter().filter(move |(_, until)| now < *until);
         self.0.secret.iter().chain(previous.map(|(secret, _)| secret))
     }
 
-    pub(super) fn inline_keys(&self) -> Arc<KeySet> {
+    pub(crate) fn inline_keys(&self) -> Arc<KeySet> {
         let parse = || self.0.metadata.jwks.as_ref().and_then(|jwks| KeySet::from_json(jwks).ok());
         self.0.inline_keys.get_or_init(|| Arc::new(parse().unwrap_or_default())).clone()
     }

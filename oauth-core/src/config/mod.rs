@@ -1,38 +1,28 @@
 //! The server's settings, once they are known to be valid.
 
+mod endpoint;
+mod grant_types;
 mod issuer;
 mod lifetimes;
 mod limits;
+mod resources;
 mod scopes;
 
 use std::time::Duration;
 
-use url::Url;
-
-pub use issuer::{Endpoint, Issuer};
+pub use endpoint::Endpoint;
+pub(crate) use grant_types::*;
+pub use issuer::Issuer;
 pub use lifetimes::Lifetimes;
 pub use limits::Limits;
 pub use scopes::ScopeDefinition;
 pub(crate) use scopes::{OFFLINE_ACCESS, OPENID, Scopes, is_openid_scope};
 
 use crate::crypto::Secret;
-use crate::error::{ConfigError, Error, ErrorCode};
+use crate::error::ConfigError;
 use crate::jose::SigningAlgorithm;
 use crate::named::named_enum;
-use crate::params::Params;
 use crate::uri::Uri;
-
-pub(crate) const AUTHORIZATION_CODE: &str = "authorization_code";
-pub(crate) const IMPLICIT: &str = "implicit";
-pub(crate) const REFRESH_TOKEN: &str = "refresh_token";
-pub(crate) const CLIENT_CREDENTIALS: &str = "client_credentials";
-pub(crate) const PASSWORD: &str = "password";
-pub(crate) const DEVICE_CODE: &str = "urn:ietf:params:oauth:grant-type:device_code";
-pub(crate) const TOKEN_EXCHANGE: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
-pub(crate) const JWT_BEARER: &str = "urn:ietf:params:oauth:grant-type:jwt-bearer";
-
-pub(crate) const GRANTS_THAT_ASK_A_USER: [&str; 4] =
-    [AUTHORIZATION_CODE, IMPLICIT, REFRESH_TOKEN, DEVICE_CODE];
 
 /// Which rules apply to redirect URIs, PKCE and the password grant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -164,34 +154,5 @@ impl Config {
 
     pub(crate) fn offers_grant_to_anyone(&self, grant_type: &str) -> bool {
         self.offers_grant(grant_type) && self.open_grant_types.iter().any(|open| open == grant_type)
-    }
-
-    /// The APIs that a request's `resource` parameters name (RFC 8707).
-    pub(crate) fn requested_resources(&self, params: &Params) -> Result<Vec<String>, Error> {
-        match self.resources.is_empty() {
-            true => Ok(Vec::new()),
-            false => self.declared_resources(params.all("resource")?),
-        }
-    }
-
-    /// The host's own spelling of each of `names`.
-    pub(crate) fn declared_resources<'a>(
-        &self,
-        names: impl IntoIterator<Item = &'a str>,
-    ) -> Result<Vec<String>, Error> {
-        let mut found: Vec<String> = Vec::new();
-        for name in names {
-            let url: Option<Url> = Url::parse(name).ok();
-            let same =
-                |own: &&String| *own == name || (url.is_some() && Url::parse(own).ok() == url);
-            let declared: &String = (self.resources.iter().chain([&self.audience]).find(same))
-                .ok_or_else(|| {
-                    ErrorCode::InvalidTarget.because(format!("{name} is not an API of this server"))
-                })?;
-            if !found.contains(declared) {
-                found.push(declared.clone());
-            }
-        }
-        Ok(found)
     }
 }

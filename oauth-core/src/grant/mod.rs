@@ -5,6 +5,7 @@ pub(crate) mod consent;
 mod manage;
 mod record;
 mod revoke;
+pub(crate) mod sign_in;
 
 pub(crate) use claims::RequestedClaims;
 pub use manage::ConnectedApp;

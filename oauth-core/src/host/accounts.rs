@@ -1,7 +1,6 @@
 use async_trait::async_trait;
 use serde_json::Value;
 
-use super::User;
 use crate::error::BoxError;
 
 /// The host's users.
@@ -13,11 +12,4 @@ pub trait Accounts: Send + Sync + 'static {
     /// Return all that you have: a client gets only the claims that it was granted. Give a
     /// translation as `name#ja`, and it is used when the client asks for that language.
     async fn claims(&self, subject: &str) -> Result<Option<Value>, BoxError>;
-}
-
-/// The check behind the password grant, which only [`Profile::Rfc6749`](crate::Profile) allows.
-#[async_trait]
-pub trait PasswordCheck: Send + Sync + 'static {
-    /// The user, if the password is theirs. Limit guesses here, as on a login page.
-    async fn check(&self, username: &str, password: &str) -> Result<Option<User>, BoxError>;
 }

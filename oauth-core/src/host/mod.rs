@@ -4,7 +4,7 @@ mod accounts;
 mod hooks;
 mod user;
 
-pub use accounts::{Accounts, PasswordCheck};
+pub use accounts::Accounts;
 pub(crate) use hooks::NoHooks;
 pub use hooks::{Event, EventKind, GrantDetails, Hooks};
 pub(crate) use user::Authentication;

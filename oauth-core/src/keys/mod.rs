@@ -4,10 +4,11 @@ mod cache;
 mod import;
 mod keyring;
 mod master_key;
+mod sealer;
 mod snapshot;
 
 pub(crate) use cache::Keys;
 pub use import::SigningKey;
 pub use master_key::MasterKey;
-pub(crate) use master_key::{Sealed, Sealer, WrongMasterKey};
+pub(crate) use sealer::{Sealed, Sealer, WrongMasterKey};
 pub(crate) use snapshot::KeySnapshot;

@@ -6,4 +6,3 @@ mod session;
 
 pub use back_channel::deliver_logout_notices;
 pub use request::LogoutRequest;
-pub(crate) use session::join_session;

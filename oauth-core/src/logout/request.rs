@@ -3,7 +3,7 @@ use crate::error::{Error, ErrorCode};
 use crate::language;
 use crate::params::Params;
 use crate::server::Server;
-use crate::token::id_token::Hint;
+use crate::token::hint::Hint;
 use crate::uri::{encode, with_query};
 
 /// A valid request to the end-session endpoint (RP-Initiated Logout 2).

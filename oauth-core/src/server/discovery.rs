@@ -1,8 +1,7 @@
 use serde_json::{Value, json};
 
 use super::Server;
-use crate::authorize::ResponseMode;
-use crate::client::{AuthMethod, ResponseType, SubjectType};
+use crate::client::{AuthMethod, ResponseMode, ResponseType, SubjectType};
 use crate::config::{Config, Endpoint, Features};
 use crate::jose::{ContentEncryption, KeyManagement, SigningAlgorithm};
 use crate::named::Named;

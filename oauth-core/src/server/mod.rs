@@ -1,15 +1,18 @@
-//! The server: its shared state, how it is built, and what the host's code can ask of it.
+//! The server: its shared state, and what the host's code can ask of it.
 
-mod builder;
+mod approval;
+pub(crate) mod clients;
 mod discovery;
-mod features;
+mod extension;
 mod upkeep;
-mod verifier;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-pub use builder::ServerBuilder;
+pub use approval::Approval;
+pub(crate) use approval::{Basis, is_free};
+pub use clients::{ClientRequest, SavedClient};
+pub use extension::{ExtensionGrant, GrantRequest};
 
 use crate::client::{Outbound, Registry};
 use crate::config::Config;
@@ -21,7 +24,6 @@ use crate::keys::{Keys, Sealer};
 use crate::records::Records;
 use crate::scope::Scope;
 use crate::throttle::Throttle;
-use crate::token::ExtensionGrant;
 
 /// An OAuth 2.0 and OpenID Connect server. Clones are cheap and share everything.
 ///
@@ -43,16 +45,10 @@ pub(crate) struct State {
     pub(crate) extension_grants: Vec<Box<dyn ExtensionGrant>>,
     pub(crate) anonymous_storage: Throttle,
     pub(crate) registrations: Throttle,
-    discovery: OnceLock<String>,
+    pub(crate) discovery: OnceLock<String>,
 }
 
 impl Server {
-    /// Starts to configure a server whose endpoints are under `issuer`: an https URL, or http on
-    /// loopback, which may have a path.
-    pub fn builder(issuer: impl Into<String>) -> ServerBuilder {
-        ServerBuilder::new(issuer.into())
-    }
-
     /// The issuer's URL, exactly as it was configured.
     pub fn issuer(&self) -> &str {
         self.config().issuer.as_str()

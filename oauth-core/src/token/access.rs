@@ -13,29 +13,7 @@ use crate::jose::Object;
 use crate::opaque::{self, Generated};
 use crate::records::{Payload, Stored};
 use crate::scope::Scope;
-use crate::server::Server;
-
-/// Claims that the protocol gives a meaning, which the host cannot set.
-const RESERVED: [&str; 18] = [
-    "iss",
-    "sub",
-    "aud",
-    "exp",
-    "iat",
-    "nbf",
-    "jti",
-    "client_id",
-    "scope",
-    "grant_id",
-    "auth_time",
-    "acr",
-    "amr",
-    "cnf",
-    "act",
-    "active",
-    "token_type",
-    "idle_timeout",
-];
+use crate::server::{Server, is_free};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct AccessRecord {
@@ -200,10 +178,6 @@ impl AccessRecord {
             protocol.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?)));
         self.claims.clone().into_iter().chain(present).collect()
     }
-}
-
-pub(super) fn is_free(claim: &str) -> bool {
-    !RESERVED.contains(&claim)
 }
 
 fn audience_claim(audiences: &[String]) -> Value {

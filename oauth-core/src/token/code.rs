@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::{GrantRequest, TokenResponse};
+use super::TokenResponse;
 use crate::crypto::Secret;
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
@@ -8,7 +8,7 @@ use crate::host::EventKind;
 use crate::opaque::{self, Generated};
 use crate::pkce::{self, Challenge};
 use crate::records::{Payload, Stored};
-use crate::server::Server;
+use crate::server::{GrantRequest, Server};
 
 /// What the token request must match.
 #[derive(Clone, Serialize, Deserialize)]

@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{GrantRequest, TokenResponse};
+use super::TokenResponse;
 use crate::client::ClientRef;
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
 use crate::opaque::{self, Generated};
 use crate::records::{Payload, Stored};
-use crate::server::Server;
+use crate::server::{GrantRequest, Server};
 
 pub(crate) const INTERVAL: u64 = 5;
 /// How long after it expires a code is still told apart from an unknown one.

@@ -1,10 +1,10 @@
-use super::{GrantRequest, TokenResponse, code, device_code, dpop, refresh};
+use super::{TokenResponse, code, device_code, dpop, refresh};
 use crate::bearer::DpopProof;
-use crate::client::{Client, ClientRequest};
+use crate::client::Client;
 use crate::config::{self, Endpoint};
 use crate::error::{Error, ErrorCode};
 use crate::host::EventKind;
-use crate::server::Server;
+use crate::server::{ClientRequest, GrantRequest, Server};
 
 /// The token endpoint.
 pub async fn token(server: &Server, request: ClientRequest<'_>) -> Result<TokenResponse, Error> {

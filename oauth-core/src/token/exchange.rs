@@ -3,11 +3,11 @@
 use async_trait::async_trait;
 use serde_json::{Value, json};
 
-use super::{Approval, ExtensionGrant, GrantRequest};
 use crate::bearer::{AccessToken, Verifier, VerifyError};
 use crate::client::Client;
 use crate::config::TOKEN_EXCHANGE;
 use crate::error::{Error, ErrorCode};
+use crate::server::{Approval, ExtensionGrant, GrantRequest};
 
 const ACCESS_TOKEN: &str = "urn:ietf:params:oauth:token-type:access_token";
 const JWT: &str = "urn:ietf:params:oauth:token-type:jwt";

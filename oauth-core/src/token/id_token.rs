@@ -3,12 +3,10 @@ use serde_json::{Value, json};
 
 use crate::client::Client;
 use crate::crypto::base64url;
-use crate::error::{Error, ErrorCode};
-use crate::grant::Grant;
+use crate::error::Error;
+use crate::grant::{Grant, sign_in};
 use crate::host::{Authentication, GrantDetails};
-use crate::jose::jwe::Jwe;
-use crate::jose::{Claims, JoseError, Jws, Object, SigningAlgorithm};
-use crate::logout;
+use crate::jose::{Object, SigningAlgorithm};
 use crate::server::Server;
 
 /// What an ID token is tied to.
@@ -43,7 +41,7 @@ impl IdToken<'_> {
         claims.extend(server.0.hooks.id_token_claims(&details).await?);
 
         let session: Option<String> = match config.features.logout {
-            true => Some(logout::join_session(server, client, user).await?),
+            true => Some(sign_in::join_session(server, client, user).await?),
             false => None,
         };
         let Authentication { subject, time, acr, amr, .. } = user;
@@ -74,50 +72,6 @@ impl IdToken<'_> {
         claims.retain(|_, value| !value.is_null());
 
         client.protect_like_id_token(server, "JWT", &claims).await
-    }
-}
-
-/// An `id_token_hint`: one of our ID tokens, which may have expired.
-pub(crate) struct Hint {
-    pub(crate) client: Client,
-    /// As that client knows the user.
-    pub(crate) subject: String,
-}
-
-impl Hint {
-    pub(crate) async fn verify(server: &Server, hint: &str) -> Result<Self, Error> {
-        server.config().limits.check_token("id_token_hint", hint)?;
-        let invalid = |why: JoseError| {
-            ErrorCode::InvalidRequest.because(format!("id_token_hint is not valid: {why}"))
-        };
-        // OpenID Connect Core 3.1.2.1: the client may encrypt it to this server.
-        let decrypted: Option<String> = match Jwe::parse(hint).map_err(invalid)? {
-            Some(jwe) => {
-                let plaintext: Option<Vec<u8>> = server.keys().decrypt(jwe).await?;
-                let text: Option<String> =
-                    plaintext.and_then(|bytes| String::from_utf8(bytes).ok());
-                Some(text.ok_or_else(|| invalid("it could not be decrypted".into()))?)
-            }
-            None => None,
-        };
-        let jws = Jws::parse(decrypted.as_deref().unwrap_or(hint)).map_err(invalid)?;
-        let client: Client = (server.0.clients.get(jws.unverified("aud").unwrap_or("")).await?)
-            .filter(|_| jws.has_type("jwt"))
-            .ok_or_else(|| invalid("it is not an ID token of a known client".into()))?;
-        let claims: Claims = match jws.algorithm().key_type() {
-            Some(_) => jws.verify(&server.keys().current().await?.public),
-            None if jws.algorithm() == client.registered().id_token_algorithm() => {
-                client.verify(server, jws).await
-            }
-            None => Err("it was not signed by this server".into()),
-        }
-        .map_err(invalid)?;
-        claims.check_parties(server.issuer(), &[client.id()]).map_err(invalid)?;
-        // Signed userinfo has no exp.
-        match (claims.text("sub"), claims.get("exp")) {
-            (Some(subject), Some(_)) => Ok(Self { subject: subject.to_owned(), client }),
-            _ => Err(invalid("it is not an ID token".into())),
-        }
     }
 }
 

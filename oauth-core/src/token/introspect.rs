@@ -3,10 +3,10 @@ use serde_json::{Value, json};
 use super::live::{self, LiveToken};
 use super::refresh::{self, Found};
 use crate::bearer::Revocations;
-use crate::client::{Client, ClientRequest};
+use crate::client::Client;
 use crate::error::{Error, ErrorCode};
 use crate::jose::Object;
-use crate::server::Server;
+use crate::server::{ClientRequest, Server};
 
 /// The introspection endpoint (RFC 7662). A token's form tells its kind, so hints are not needed.
 pub async fn introspect(server: &Server, request: ClientRequest<'_>) -> Result<Value, Error> {

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::access::{AccessRecord, Minted};
+use super::dpop;
 use super::id_token::IdToken;
-use super::{GrantRequest, dpop};
 use crate::config::{self, OFFLINE_ACCESS, OPENID};
 use crate::crypto::Secret;
 use crate::error::{Error, ErrorCode};
@@ -13,6 +13,7 @@ use crate::jose::Object;
 use crate::opaque::{self, Generated};
 use crate::records::{Payload, Stored};
 use crate::scope::Scope;
+use crate::server::GrantRequest;
 
 /// A successful answer of the token endpoint.
 #[derive(Serialize)]

@@ -3,9 +3,10 @@
 use async_trait::async_trait;
 use serde_json::{Map, Value};
 
-use super::{Approval, AssertionKeys, ExtensionGrant, GrantRequest};
+use super::AssertionKeys;
 use crate::config::JWT_BEARER;
 use crate::error::{Error, ErrorCode};
+use crate::server::{Approval, ExtensionGrant, GrantRequest};
 
 /// Decides whose assertions are trusted, and for what.
 #[async_trait]

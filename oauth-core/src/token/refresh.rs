@@ -1,12 +1,12 @@
+use super::TokenResponse;
 use super::issue::RefreshRecord;
-use super::{GrantRequest, TokenResponse};
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
 use crate::host::{EventKind, GrantDetails};
 use crate::opaque;
 use crate::records::Stored;
 use crate::scope::Scope;
-use crate::server::{Server, narrowed};
+use crate::server::{GrantRequest, Server, narrowed};
 
 /// A refresh token whose grant still exists. It may have been replaced.
 pub(super) struct Found {

@@ -1,9 +1,9 @@
 use super::access::AccessRecord;
 use super::{live, refresh};
-use crate::client::{Client, ClientRef, ClientRequest};
+use crate::client::{Client, ClientRef};
 use crate::error::{Error, ErrorCode};
 use crate::host::EventKind;
-use crate::server::Server;
+use crate::server::{ClientRequest, Server};
 use crate::task::uninterrupted;
 
 /// The revocation endpoint (RFC 7009).

@@ -2,10 +2,10 @@
 
 use async_trait::async_trait;
 
-use super::{Approval, ExtensionGrant, GrantRequest};
 use crate::config;
-use crate::error::{Error, ErrorCode};
-use crate::host::PasswordCheck;
+use crate::error::{BoxError, Error, ErrorCode};
+use crate::host::User;
+use crate::server::{Approval, ExtensionGrant, GrantRequest};
 
 pub(crate) struct ClientCredentials;
 
@@ -19,6 +19,13 @@ impl ExtensionGrant for ClientCredentials {
     async fn approve(&self, _request: &GrantRequest<'_>) -> Result<Approval, Error> {
         Ok(Approval::for_client())
     }
+}
+
+/// The check behind the password grant, which only [`Profile::Rfc6749`](crate::Profile) allows.
+#[async_trait]
+pub trait PasswordCheck: Send + Sync + 'static {
+    /// The user, if the password is theirs. Limit guesses here, as on a login page.
+    async fn check(&self, username: &str, password: &str) -> Result<Option<User>, BoxError>;
 }
 
 pub(crate) struct Password<C>(pub(crate) C);

@@ -3,12 +3,12 @@ use serde_json::Value;
 use super::dpop;
 use super::live::{self, LiveToken};
 use crate::bearer::parse_authorization;
-use crate::client::{Client, ClientRequest};
+use crate::client::Client;
 use crate::config::{Endpoint, OPENID};
 use crate::error::{Error, ErrorCode};
 use crate::grant::RequestedClaims;
 use crate::jose::Object;
-use crate::server::Server;
+use crate::server::{ClientRequest, Server};
 
 /// What the userinfo endpoint answers.
 pub enum Userinfo {

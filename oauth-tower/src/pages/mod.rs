@@ -10,23 +10,32 @@ mod device;
 mod error;
 mod frame;
 mod logout;
-mod settings;
 mod text;
 mod visit;
 
 pub(crate) use apps::APPS_PATH;
 pub(crate) use authorize::own_consent;
 pub use consent::Consent;
-pub use console::Console;
 pub(crate) use console::ConsoleRoute;
 pub(crate) use frame::STYLESHEET_PATH;
 pub(crate) use logout::{CONFIRM_LOGOUT_PATH, after_own_logout};
 use oauth_core::Error;
-pub use settings::Pages;
 pub(crate) use visit::Visit;
 
 use crate::reply::{self, Rejection, Reply};
-use crate::route::PageRoute;
+use crate::settings::Console;
+
+/// Visited by browsers, and answered in HTML.
+pub(crate) enum PageRoute {
+    Stylesheet,
+    Authorize,
+    Resume,
+    Device,
+    EndSession,
+    ConfirmLogout,
+    Apps,
+    Console(Console, ConsoleRoute),
+}
 
 pub(crate) async fn answer(
     mut visit: Visit<'_>,

@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock};
 use oauth_core::ScopeDefinition;
 use oauth_core::internal::server::choose_language;
 
-use super::Pages;
+use crate::settings::Pages;
 
 static ENGLISH: LazyLock<HashMap<&str, &str>> = LazyLock::new(|| Pages::english().collect());
 

@@ -10,20 +10,20 @@ use crate::config::Config;
 use crate::crypto::Secret;
 use crate::error::Error;
 use crate::jose::Object;
-pub(super) use sector::redirect_hosts;
+pub(crate) use sector::redirect_hosts;
 
-pub(super) struct Validator<'a> {
-    pub(super) config: &'a Config,
-    pub(super) outbound: &'a Outbound,
-    pub(super) self_registered: bool,
+pub(crate) struct Validator<'a> {
+    pub(crate) config: &'a Config,
+    pub(crate) outbound: &'a Outbound,
+    pub(crate) self_registered: bool,
     /// Whether anyone at all could have sent it.
-    pub(super) is_open: bool,
+    pub(crate) is_open: bool,
     /// `None` when the secret will be a generated one, which suits every algorithm.
-    pub(super) secret: Option<&'a Secret>,
+    pub(crate) secret: Option<&'a Secret>,
 }
 
 impl Validator<'_> {
-    pub(super) async fn validate(&self, json: &Object) -> Result<Metadata, Error> {
+    pub(crate) async fn validate(&self, json: &Object) -> Result<Metadata, Error> {
         let mut metadata = Metadata::from_json(json)?;
         for (field, value) in metadata.to_json() {
             self.config

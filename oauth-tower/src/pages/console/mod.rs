@@ -8,7 +8,6 @@ mod form;
 mod recipes;
 mod route;
 mod secret;
-mod settings;
 
 use askama::Template;
 use http::StatusCode;
@@ -16,12 +15,12 @@ use oauth_core::{Client, Error, User};
 use route::ClientRoute;
 pub(crate) use route::ConsoleRoute;
 use serde::Serialize;
-pub use settings::Console;
 
 use super::frame::{Frame, Message, Page};
 use super::visit::CSRF_FIELD;
 use super::{Visit, date};
 use crate::reply::{Reply, ReplyExt};
+use crate::settings::Console;
 
 /// A visit by someone whom the host has accepted as a developer.
 struct Desk<'a, 'v> {

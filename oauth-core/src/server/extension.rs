@@ -1,18 +1,13 @@
 use std::fmt;
-use std::sync::Arc;
 
 use async_trait::async_trait;
-use serde_json::{Map, Value};
 
-use super::Approval;
+use super::{Approval, Server};
 use crate::bearer::DpopProof;
 use crate::client::Client;
-use crate::crypto::sha256_text;
 use crate::error::{Error, ErrorCode};
-use crate::jose::{Claims, JoseError, Jws, KeySet};
 use crate::params::Params;
 use crate::scope::Scope;
-use crate::server::Server;
 
 /// A grant type of the host's own (RFC 6749 4.5).
 ///
@@ -50,24 +45,12 @@ pub trait ExtensionGrant: Send + Sync + 'static {
 
 /// A token request from an authenticated client.
 pub struct GrantRequest<'a> {
-    pub(super) server: &'a Server,
-    pub(super) client: Client,
-    pub(super) params: &'a Params,
-    pub(super) proof: Option<DpopProof>,
+    pub(crate) server: &'a Server,
+    pub(crate) client: Client,
+    pub(crate) params: &'a Params,
+    pub(crate) proof: Option<DpopProof>,
     /// In milliseconds.
-    pub(super) began: u64,
-}
-
-/// The keys with which an assertion's issuer signs.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum AssertionKeys {
-    /// The requesting client's own keys or secret.
-    Client,
-    /// A JWK set.
-    Jwks(Value),
-    /// The URL of a JWK set, which is fetched under the outbound rules and cached.
-    JwksUri(String),
+    pub(crate) began: u64,
 }
 
 impl GrantRequest<'_> {
@@ -103,49 +86,8 @@ impl GrantRequest<'_> {
         self.server.config().declared_resources(names.iter().copied())
     }
 
-    /// The `iss` that a JWT claims. It is not verified: use it only to choose the keys.
-    pub fn claimed_issuer(&self, assertion: &str) -> Result<String, Error> {
-        let jws: Jws<'_> = self.parse(assertion)?;
-        Ok(jws.unverified("iss").ok_or_else(|| invalid("it has no iss".into()))?.to_owned())
-    }
-
-    /// Verifies a JWT as RFC 7523 section 3 requires, spends it, and returns its claims.
-    pub async fn verify_assertion(
-        &self,
-        assertion: &str,
-        keys: &AssertionKeys,
-    ) -> Result<Map<String, Value>, Error> {
-        let (server, jws, issuer) =
-            (self.server, self.parse(assertion)?, self.claimed_issuer(assertion)?);
-        let claims: Claims = match keys {
-            AssertionKeys::Client => self.client.verify(server, jws).await,
-            AssertionKeys::Jwks(set) => {
-                jws.verify(&KeySet::from_json(set).map_err(Error::unavailable)?)
-            }
-            AssertionKeys::JwksUri(url) => {
-                let keys: Arc<KeySet> = (server
-                    .0
-                    .outbound
-                    .keys(url, server.now(), |keys| jws.is_signed_by(keys))
-                    .await)
-                    .ok_or_else(|| Error::unavailable(format!("{url} could not be fetched")))?;
-                jws.verify(&keys)
-            }
-        }
-        .map_err(invalid)?;
-        let expires_at: u64 = server.check_assertion(&claims, &issuer).map_err(invalid)?;
-        claims.text("sub").ok_or_else(|| invalid("it has no sub".into()))?;
-        // Without a jti, the signed part identifies it: a signature can be altered and still hold.
-        let signed_part: &str = assertion.rsplit_once('.').map_or(assertion, |(signed, _)| signed);
-        let id: String = claims.text("jti").map_or_else(|| sha256_text(signed_part), str::to_owned);
-        match server.spend_assertion(&issuer, &id, expires_at).await? {
-            true => Ok(claims.into_object()),
-            false => Err(invalid("it has been used before".into())),
-        }
-    }
-
     /// The request's `scope`, which must not go beyond `most`.
-    pub(super) fn scope_within(&self, most: &Scope) -> Result<Option<Scope>, Error> {
+    pub(crate) fn scope_within(&self, most: &Scope) -> Result<Option<Scope>, Error> {
         let Some(scope) = self.params.get("scope")?.map(Scope::from) else { return Ok(None) };
         if let Some(name) = scope.iter().find(|name| !most.contains(name)) {
             self.server.config().scopes.require(name)?;
@@ -155,24 +97,10 @@ impl GrantRequest<'_> {
         }
         Ok(Some(scope))
     }
-
-    fn parse<'t>(&self, assertion: &'t str) -> Result<Jws<'t>, Error> {
-        self.server.config().limits.check_token("assertion", assertion)?;
-        let jws: Jws<'t> = Jws::parse(assertion).map_err(invalid)?;
-        // A request object passes through the browser, so it must never serve as a grant.
-        match jws.has_type("oauth-authz-req+jwt") || jws.unverified("response_type").is_some() {
-            true => Err(invalid("it is a request object".into())),
-            false => Ok(jws),
-        }
-    }
 }
 
 impl fmt::Debug for GrantRequest<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("GrantRequest").field("client", &self.client).finish_non_exhaustive()
     }
-}
-
-fn invalid(why: JoseError) -> Error {
-    ErrorCode::InvalidGrant.because(format!("the assertion is not valid: {why}"))
 }

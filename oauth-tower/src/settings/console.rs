@@ -23,7 +23,7 @@ type Turn = tokio::sync::Mutex<()>;
 #[derive(Clone)]
 #[must_use]
 pub struct Console {
-    pub(super) limit: usize,
+    pub(crate) limit: usize,
     identify: Option<Arc<Identify>>,
     /// The developers who are creating a client on this instance right now.
     creating: Arc<Mutex<HashMap<String, Weak<Turn>>>>,
@@ -50,14 +50,14 @@ impl Console {
         Self { identify: Some(Arc::new(move |user| Box::pin(identify(user)))), ..self }
     }
 
-    pub(super) async fn identify(&self, user: &User) -> Result<Option<String>, Error> {
+    pub(crate) async fn identify(&self, user: &User) -> Result<Option<String>, Error> {
         match &self.identify {
             Some(identify) => identify(user.clone()).await.map_err(Error::unavailable),
             None => Ok(Some(user.subject().to_owned())),
         }
     }
 
-    pub(super) async fn wait_for_turn(&self, developer: &str) -> OwnedMutexGuard<()> {
+    pub(crate) async fn wait_for_turn(&self, developer: &str) -> OwnedMutexGuard<()> {
         let turn: Arc<Turn> = {
             let mut creating = self.creating.lock().unwrap_or_else(PoisonError::into_inner);
             creating.retain(|_, turn| turn.strong_count() > 0);

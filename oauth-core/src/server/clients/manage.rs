@@ -2,9 +2,9 @@ use std::time::Duration;
 
 use serde_json::{Map, Value};
 
-use super::record::{ClientRecord, Origin, Standing, secret_place};
-use super::validate::Validator;
-use super::{Client, ClientRef, ClientSettings, Metadata};
+use crate::client::record::{ClientRecord, Origin, Standing, secret_place};
+use crate::client::validate::Validator;
+use crate::client::{Client, ClientRef, ClientSettings, Metadata};
 use crate::crypto::{Secret, random_text};
 use crate::error::{ConfigError, Error, ErrorCode};
 use crate::host::EventKind;

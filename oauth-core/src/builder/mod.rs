@@ -1,8 +1,11 @@
+//! Configuring a server.
+
+mod features;
+
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use super::{Server, State};
 use crate::client::{ClientSettings, Outbound, Registry};
 use crate::clock::{Clock, SystemClock};
 use crate::config::{
@@ -17,9 +20,10 @@ use crate::host::{Accounts, Hooks, NoHooks};
 use crate::jose::SigningAlgorithm;
 use crate::keys::{Keys, MasterKey, Sealer, SigningKey, WrongMasterKey};
 use crate::records::Records;
+use crate::server::{ExtensionGrant, Server, State};
 use crate::store::Store;
 use crate::throttle::Throttle;
-use crate::token::{ClientCredentials, ExtensionGrant};
+use crate::token::ClientCredentials;
 
 /// The settings of a [`Server`]. Only a store and a master key are required.
 #[must_use]
@@ -45,15 +49,23 @@ pub struct ServerBuilder {
     limits: Limits,
     idle_timeout: Option<Duration>,
     purge_every: Option<Duration>,
-    pub(super) features: Features,
-    pub(super) resources: Vec<String>,
-    pub(super) open_grant_types: Vec<String>,
-    pub(super) initial_access_tokens: Vec<Secret>,
-    pub(super) extension_grants: Vec<Box<dyn ExtensionGrant>>,
+    features: Features,
+    resources: Vec<String>,
+    open_grant_types: Vec<String>,
+    initial_access_tokens: Vec<Secret>,
+    extension_grants: Vec<Box<dyn ExtensionGrant>>,
+}
+
+impl Server {
+    /// Starts to configure a server whose endpoints are under `issuer`: an https URL, or http on
+    /// loopback, which may have a path.
+    pub fn builder(issuer: impl Into<String>) -> ServerBuilder {
+        ServerBuilder::new(issuer.into())
+    }
 }
 
 impl ServerBuilder {
-    pub(super) fn new(issuer: String) -> Self {
+    fn new(issuer: String) -> Self {
         Self {
             issuer,
             store: None,

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::validate::redirect_hosts;
-use super::{Client, SubjectType};
+use crate::client::validate::redirect_hosts;
+use crate::client::{Client, SubjectType};
 use crate::error::{Error, ErrorCode};
 use crate::jose::jwe::{self, Jwe, Party, Scheme};
 use crate::jose::{self, Claims, JoseError, Jws, KeySet, Object, Signer, SigningAlgorithm};

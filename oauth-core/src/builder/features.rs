@@ -1,8 +1,8 @@
 use super::ServerBuilder;
 use crate::crypto::Secret;
-use crate::host::PasswordCheck;
+use crate::server::ExtensionGrant;
 use crate::token::{
-    AssertionPolicy, ExchangePolicy, ExtensionGrant, JwtBearer, Password, TokenExchange,
+    AssertionPolicy, ExchangePolicy, JwtBearer, Password, PasswordCheck, TokenExchange,
 };
 
 /// Features that are off by default. Each appears in discovery only when it is on.

@@ -19,11 +19,11 @@ type Render = dyn Fn(&Value) -> String + Send + Sync;
 #[derive(Clone, Default)]
 #[must_use]
 pub struct Pages {
-    pub(super) name: Option<String>,
-    pub(super) logo: Option<String>,
-    pub(super) stylesheet: Option<String>,
-    pub(super) translations: BTreeMap<String, Arc<HashMap<String, String>>>,
-    pub(super) replacements: HashMap<String, Arc<Render>>,
+    pub(crate) name: Option<String>,
+    pub(crate) logo: Option<String>,
+    pub(crate) stylesheet: Option<String>,
+    pub(crate) translations: BTreeMap<String, Arc<HashMap<String, String>>>,
+    pub(crate) replacements: HashMap<String, Arc<Render>>,
 }
 
 impl Pages {

@@ -2,9 +2,10 @@
 
 use serde_json::Value;
 
-use super::metadata::tidy;
-use super::record::Origin;
-use super::{Client, ClientSettings, Metadata, registration};
+use super::registration;
+use crate::client::metadata::tidy;
+use crate::client::record::Origin;
+use crate::client::{Client, ClientSettings, Metadata};
 use crate::error::{Error, ErrorCode};
 use crate::jose::Object;
 use crate::records::is_storable;

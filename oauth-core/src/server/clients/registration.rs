@@ -2,9 +2,10 @@
 
 use serde_json::Value;
 
-use super::metadata::tidy;
-use super::record::Origin;
-use super::{Client, ClientSettings, Metadata, SavedClient};
+use super::SavedClient;
+use crate::client::metadata::tidy;
+use crate::client::record::Origin;
+use crate::client::{Client, ClientSettings, Metadata};
 use crate::config::Endpoint;
 use crate::crypto::{Secret, same_bytes, sha256_text};
 use crate::error::{Error, ErrorCode};

@@ -3,11 +3,11 @@ use std::time::SystemTime;
 
 use async_trait::async_trait;
 
-use super::Server;
+use super::live::{self, LiveToken};
 use crate::bearer::{AccessToken, Revocations, Verifier, VerifyError};
 use crate::clock::{Clock, unix_seconds};
 use crate::error::{BoxError, Error};
-use crate::token::live::{self, LiveToken};
+use crate::server::Server;
 
 #[async_trait]
 impl Verifier for Server {

@@ -1,108 +1,23 @@
+//! Issuing what an extension grant has approved.
+
 use serde_json::Value;
 
-use super::access::{self, AccessRecord};
+use super::TokenResponse;
+use super::access::AccessRecord;
 use super::live::{self, LiveToken};
-use super::{GrantRequest, TokenResponse};
 use crate::bearer::AccessToken;
 use crate::config::is_openid_scope;
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
 use crate::host::{GrantDetails, User};
-use crate::jose::Object;
 use crate::records::Stored;
 use crate::scope::Scope;
+use crate::server::{Approval, Basis, GrantRequest};
 
 /// Each exchange adds two ancestors, and each ancestor costs a read at every check.
 const MOST_ANCESTORS: usize = 16;
-const RESPONSE_MEMBERS: [&str; 7] =
-    ["access_token", "token_type", "expires_in", "scope", "refresh_token", "id_token", "error"];
-
-/// An [`ExtensionGrant`](super::ExtensionGrant)'s decision to issue a token.
-#[derive(Debug)]
-#[must_use]
-pub struct Approval {
-    basis: Basis,
-    most: Option<Scope>,
-    audiences: Vec<String>,
-    access_token_only: bool,
-    claims: Object,
-    response: Object,
-}
-
-#[derive(Debug)]
-enum Basis {
-    Client,
-    User(User),
-    Token(AccessToken),
-}
 
 impl Approval {
-    /// The client acts for itself, and gets only an access token.
-    pub fn for_client() -> Self {
-        Self::new(Basis::Client)
-    }
-
-    /// The client acts for a user, and gets refresh and ID tokens as in the code flow.
-    pub fn for_user(user: User) -> Self {
-        Self::new(Basis::User(user))
-    }
-
-    /// The client gets an access token for the same user as one of this server's, which has no
-    /// wider scope, expires no later, and ends with that token's grant.
-    pub fn derived_from(token: &AccessToken) -> Self {
-        Self::new(Basis::Token(token.clone())).within(token.scope())
-    }
-
-    /// Refuses any scope beyond `most`.
-    pub fn within(self, most: &Scope) -> Self {
-        let most: Scope = self
-            .most
-            .as_ref()
-            .map_or_else(|| most.clone(), |own| own.filter(|name| most.contains(name)));
-        Self { most: Some(most), ..self }
-    }
-
-    /// Adds a declared API to the audience, in place of the request's `resource`.
-    pub fn audience(mut self, api: impl Into<String>) -> Self {
-        self.audiences.push(api.into());
-        self
-    }
-
-    /// Issues no refresh token and no ID token.
-    pub fn access_token_only(self) -> Self {
-        Self { access_token_only: true, ..self }
-    }
-
-    /// Adds a claim to this access token. Of the protocol's own, only `act` can be set.
-    pub fn claim(mut self, name: &str, value: impl Into<Value>) -> Self {
-        let value: Value = value.into();
-        if (name == "act" || access::is_free(name)) && !value.is_null() {
-            self.claims.insert(name.to_owned(), value);
-        }
-        self
-    }
-
-    /// Adds a member to the token response. The protocol's own cannot be set.
-    pub fn response_member(mut self, name: &str, value: impl Into<Value>) -> Self {
-        let value: Value = value.into();
-        if !RESPONSE_MEMBERS.contains(&name) && !value.is_null() {
-            self.response.insert(name.to_owned(), value);
-        }
-        self
-    }
-
-    fn new(basis: Basis) -> Self {
-        let (claims, response) = (Object::new(), Object::new());
-        Self {
-            basis,
-            most: None,
-            audiences: Vec::new(),
-            access_token_only: false,
-            claims,
-            response,
-        }
-    }
-
     pub(super) async fn fulfil(self, request: &GrantRequest<'_>) -> Result<TokenResponse, Error> {
         let (server, client) = (request.server, &request.client);
         let (scope, audiences) = (self.scope(request)?, self.audiences(request)?);

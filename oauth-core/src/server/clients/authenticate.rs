@@ -1,5 +1,5 @@
-use super::{AuthMethod, Client};
 use crate::bearer::parse_authorization;
+use crate::client::{AuthMethod, Client};
 use crate::config::{Endpoint, Issuer};
 use crate::crypto::{Secret, from_any_base64, sha256_text};
 use crate::error::{Error, ErrorCode};
