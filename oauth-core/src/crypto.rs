@@ -85,6 +85,11 @@ pub fn base64url(data: &[u8]) -> String {
     URL_SAFE_NO_PAD.encode(data)
 }
 
+#[cfg(feature = "server")]
+pub(crate) fn push_base64url(text: &mut String, data: &[u8]) {
+    URL_SAFE_NO_PAD.encode_string(data, text);
+}
+
 /// The strict form, so that a signed value has one spelling.
 pub(crate) fn from_base64url(text: &str) -> Option<Vec<u8>> {
     URL_SAFE_NO_PAD.decode(text).ok()

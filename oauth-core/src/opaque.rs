@@ -1,6 +1,6 @@
 //! Random tokens: a prefix for secret scanners, the time, and 256 random bits.
 
-use crate::crypto::{Secret, random_text, sha256_text};
+use crate::crypto::{Secret, push_base64url, random_bytes, sha256};
 use crate::records::Records;
 
 pub(crate) const ACCESS: Kind = Kind("oauth_at_");
@@ -23,14 +23,23 @@ pub(crate) struct Generated {
 
 impl Kind {
     pub(crate) fn generate(self, records: &Records) -> Generated {
-        let time: String = records.time_prefix();
-        let token: String = [self.0, &time, &random_text::<32>()].concat();
-        Generated { key: time + &sha256_text(&token), token: token.into() }
+        let mut token = String::with_capacity(self.0.len() + TIME_LENGTH + RANDOM_LENGTH);
+        token.push_str(self.0);
+        records.push_time(&mut token);
+        push_base64url(&mut token, &random_bytes::<32>());
+        Generated { key: key(&token[self.0.len()..][..TIME_LENGTH], &token), token: token.into() }
     }
 
     /// The key of the token's record, if it has this kind's form. The token cannot be had from it.
     pub(crate) fn key_of(self, token: &str) -> Option<String> {
         let (time, random) = token.strip_prefix(self.0)?.split_at_checked(TIME_LENGTH)?;
-        (random.len() == RANDOM_LENGTH).then(|| [time, &sha256_text(token)].concat())
+        (random.len() == RANDOM_LENGTH).then(|| key(time, token))
     }
+}
+
+fn key(time: &str, token: &str) -> String {
+    let mut key = String::with_capacity(TIME_LENGTH + RANDOM_LENGTH);
+    key.push_str(time);
+    push_base64url(&mut key, &sha256(token.as_bytes()));
+    key
 }

@@ -1,5 +1,6 @@
 use std::borrow::Cow;
 use std::fmt;
+use std::ops::Range;
 
 use percent_encoding::percent_decode;
 
@@ -11,20 +12,19 @@ use crate::error::{Error, ErrorCode};
 /// (RFC 6749 3.1), so unknown ones never matter.
 #[derive(Clone, Default)]
 pub struct Params {
-    pairs: Vec<(String, Vec<u8>)>,
+    /// Every name and value, decoded, so that a request costs two allocations in all.
+    bytes: Vec<u8>,
+    pairs: Vec<(Range<usize>, Range<usize>)>,
 }
 
 impl Params {
     /// Reads `application/x-www-form-urlencoded` text.
     pub fn parse(encoded: &[u8]) -> Self {
-        let mut params = Self::default();
+        let mut params = Self { bytes: Vec::with_capacity(encoded.len()), pairs: Vec::new() };
         for pair in encoded.split(|&byte| byte == b'&') {
             if let Some(equals) = pair.iter().position(|&byte| byte == b'=') {
                 let name: Cow<'_, [u8]> = form_decode(&pair[..equals]);
-                // No parameter that we know has a name that is not text.
-                if let Ok(name) = str::from_utf8(name.trim_ascii()) {
-                    params.push(name, form_decode(&pair[equals + 1..]));
-                }
+                params.push(name.trim_ascii(), form_decode(&pair[equals + 1..]));
             }
         }
         params
@@ -58,22 +58,30 @@ impl Params {
         only(name, self.values(name))
     }
 
-    pub(crate) fn push(&mut self, name: &str, value: impl Into<Vec<u8>>) {
-        let value: Vec<u8> = value.into();
-        if !value.is_empty() {
-            self.pairs.push((name.to_owned(), value));
+    pub(crate) fn push(&mut self, name: impl AsRef<[u8]>, value: impl AsRef<[u8]>) {
+        let mut append = |bytes: &[u8]| -> Range<usize> {
+            self.bytes.extend_from_slice(bytes);
+            self.bytes.len() - bytes.len()..self.bytes.len()
+        };
+        if !value.as_ref().is_empty() {
+            self.pairs.push((append(name.as_ref()), append(value.as_ref())));
         }
     }
 
     fn values<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a [u8]> {
-        self.pairs.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_slice())
+        self.pairs().filter(move |(key, _)| *key == name.as_bytes()).map(|(_, value)| value)
+    }
+
+    fn pairs(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
+        let part = |range: &Range<usize>| -> &[u8] { &self.bytes[range.clone()] };
+        self.pairs.iter().map(move |(name, value)| (part(name), part(value)))
     }
 }
 
 /// Only the names: values are often secrets.
 impl fmt::Debug for Params {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.pairs.iter().map(|(name, _)| name)).finish()
+        f.debug_list().entries(self.pairs().map(|(name, _)| String::from_utf8_lossy(name))).finish()
     }
 }
 

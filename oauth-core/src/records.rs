@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::clock::{Clock, unix_millis, unix_seconds};
-use crate::crypto::random_text;
+use crate::crypto::{push_base64url, random_bytes};
 use crate::error::Error;
 use crate::store::{Index, Query, Record, Store};
 
@@ -99,13 +99,18 @@ impl Records {
         unix_millis(self.clock.now())
     }
 
-    /// Twelve characters that sort by time, so that new rows land together in an index.
-    pub(crate) fn time_prefix(&self) -> String {
-        format!("{:012x}", self.millis() & 0xffff_ffff_ffff)
+    /// Appends twelve characters that sort by time, so that new rows land together in an index.
+    pub(crate) fn push_time(&self, text: &mut String) {
+        let millis: u64 = self.millis();
+        let digit = |place: u32| b"0123456789abcdef"[(millis >> (4 * place)) as usize & 15];
+        text.extend((0..12).rev().map(digit).map(char::from));
     }
 
     pub(crate) fn new_key(&self) -> String {
-        self.time_prefix() + &random_text::<15>()
+        let mut key = String::with_capacity(32);
+        self.push_time(&mut key);
+        push_base64url(&mut key, &random_bytes::<15>());
+        key
     }
 
     /// Inserts a new value or swaps a loaded one. False means that another writer came first.

@@ -11,7 +11,7 @@ use crate::dpop::Dpop;
 use crate::protected_resource::ProtectedResource;
 use crate::refusal::Refusal;
 use crate::refusal::RefusalKind::{InvalidToken, NoToken};
-use crate::tokens::{Binding, Tokens, Verified};
+use crate::tokens::{Binding, TokenHash, Tokens, Verified};
 
 /// A layer's settings, and its handle on the cache.
 #[derive(Clone, Debug)]
@@ -25,6 +25,18 @@ pub(crate) struct Guard {
     pub(crate) realm: String,
     pub(crate) dpop: Option<Dpop>,
     pub(crate) resource: Option<ProtectedResource>,
+}
+
+pub(crate) enum Decision {
+    Pass(Pass),
+    /// It takes [`Guard::decide`], which may wait.
+    Later(Lookup),
+}
+
+/// What the cache had for a request's token.
+pub(crate) struct Lookup {
+    hash: TokenHash,
+    cached: Option<Arc<Verified>>,
 }
 
 /// A decision to let a request through.
@@ -47,23 +59,28 @@ pub(crate) struct Admission {
 }
 
 impl Guard {
-    /// Decides from the cache alone, or gives `None` when [`Self::decide`] is needed.
-    pub(crate) fn decide_now(&self, request: &Parts) -> Result<Option<Pass>, Refusal> {
+    /// Decides from the cache alone, if it can.
+    pub(crate) fn decide_now(&self, request: &Parts) -> Result<Decision, Refusal> {
         let Some(credentials) = self.credentials(request)? else {
-            return Ok(Some(Pass::default()));
+            return Ok(Decision::Pass(Pass::default()));
         };
-        if credentials.scheme == Scheme::Dpop || credentials.in_query {
-            return Ok(None);
+        let hash = TokenHash::of(&credentials.token);
+        match self.tokens.fresh(&hash) {
+            Some(verified) if credentials.scheme == Scheme::Bearer && !credentials.in_query => {
+                self.check(&verified, Scheme::Bearer)?;
+                Ok(Decision::Pass(Pass { verified: Some(verified), ..Pass::default() }))
+            }
+            cached => Ok(Decision::Later(Lookup { hash, cached })),
         }
-        let Some(verified) = self.tokens.cached(&credentials.token) else { return Ok(None) };
-        self.check(&verified, Scheme::Bearer)?;
-        Ok(Some(Pass { verified: Some(verified), ..Pass::default() }))
     }
 
-    pub(crate) async fn decide(&self, request: &Parts) -> Result<Pass, Refusal> {
-        let Some(credentials) = self.credentials(request)? else { return Ok(Pass::default()) };
+    pub(crate) async fn decide(&self, request: &Parts, lookup: Lookup) -> Result<Pass, Refusal> {
+        let credentials: Credentials<'_> = self.credentials(request)?.ok_or_else(no_token)?;
         let token: &str = credentials.text()?;
-        let verified: Arc<Verified> = self.tokens.verify(token).await?;
+        let verified: Arc<Verified> = match lookup.cached {
+            Some(verified) => verified,
+            None => self.tokens.verify(token, lookup.hash).await?,
+        };
         self.check(&verified, credentials.scheme)?;
 
         let mut pass = Pass { in_query: credentials.in_query, ..Pass::default() };

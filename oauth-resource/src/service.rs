@@ -7,7 +7,7 @@ use http::{HeaderMap, HeaderValue, Request, Response};
 use tower_service::Service;
 
 use crate::future::ResponseFuture;
-use crate::guard::{Guard, Pass};
+use crate::guard::{Decision, Guard, Lookup, Pass};
 use crate::refusal::header;
 
 /// The service of a [`BearerLayer`](crate::BearerLayer).
@@ -35,18 +35,18 @@ where
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let (mut head, body) = request.into_parts();
         let guard: Arc<Guard> = self.guard.clone();
-        match guard.decide_now(&head) {
-            Ok(Some(mut pass)) => {
+        let lookup: Lookup = match guard.decide_now(&head) {
+            Ok(Decision::Pass(mut pass)) => {
                 guard.admit(&mut head, &mut pass);
                 return ResponseFuture::passed(self.inner.call(Request::from_parts(head, body)));
             }
             Err(refusal) => return ResponseFuture::refused(guard.refuse(&head, refusal)),
-            Ok(None) => {}
-        }
+            Ok(Decision::Later(lookup)) => lookup,
+        };
 
         let mut inner: S = take_ready(&mut self.inner);
         ResponseFuture::waiting(async move {
-            let mut pass: Pass = match guard.decide(&head).await {
+            let mut pass: Pass = match guard.decide(&head, lookup).await {
                 Ok(pass) => pass,
                 Err(refusal) => return Ok(guard.refuse(&head, refusal).into_response()),
             };

@@ -55,8 +55,8 @@ impl Endpoints {
     {
         let site: Arc<Site> = self.site.clone();
         site.upkeep.start();
+        let (mut request, body) = request.into_parts();
         Box::pin(async move {
-            let (mut request, body) = request.into_parts();
             let body: Result<Vec<u8>, Rejection> = admit(&site, &route, &request, body).await;
             match route {
                 Route::Api(route) => api::answer(&site, &route, &request, body).await,

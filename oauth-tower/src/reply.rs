@@ -61,9 +61,7 @@ pub(crate) fn public(media_type: &'static str, body: impl Into<Bytes>) -> Reply 
 }
 
 fn typed(media_type: &'static str, body: Bytes) -> Reply {
-    let mut reply: Reply = Response::new(body);
-    reply.headers_mut().reserve(8);
-    reply.with(CONTENT_TYPE, media_type).with(X_CONTENT_TYPE_OPTIONS, "nosniff")
+    Response::new(body).with(CONTENT_TYPE, media_type).with(X_CONTENT_TYPE_OPTIONS, "nosniff")
 }
 
 /// Gives `reply` the status that `error` calls for, and logs what the client is not told.

@@ -92,6 +92,11 @@ impl Route {
 }
 
 impl ApiRoute {
+    /// Whether its answer is the same for everyone, so that caches may keep it.
+    pub(crate) fn is_public(&self) -> bool {
+        matches!(self, Self::Discovery | Self::Jwks)
+    }
+
     /// Those that take `OPTIONS` are open to browser apps.
     pub(crate) fn methods(&self) -> &'static str {
         match self {

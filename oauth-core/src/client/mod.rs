@@ -1,5 +1,6 @@
 //! Clients: what they register, and how they are stored.
 
+mod basic;
 pub(crate) mod metadata;
 mod outbound;
 pub(crate) mod record;
@@ -10,6 +11,7 @@ mod settings;
 pub(crate) mod validate;
 mod view;
 
+pub(crate) use basic::Basic;
 pub(crate) use metadata::{AuthMethod, Metadata, SubjectType};
 pub(crate) use outbound::Outbound;
 pub(crate) use record::ClientRef;

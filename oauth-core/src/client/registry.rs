@@ -54,7 +54,7 @@ impl Registry {
         {
             return Ok(Some(cached.client));
         }
-        let client: Option<Client> = self.load(id).await?;
+        let client: Option<Client> = Box::pin(self.load(id)).await?;
         match client.clone() {
             Some(client) => {
                 self.cache.insert(id.to_owned(), Cached { client, read_at: now, changes })
@@ -124,7 +124,8 @@ impl Registry {
             stored.value.previous_secret.take_if(|(_, until)| *until <= now);
             stored
         };
-        self.records.update(client.id(), |stored| Ok(stored.filter(is_due).map(touch))).await?;
+        Box::pin(self.records.update(client.id(), |stored| Ok(stored.filter(is_due).map(touch))))
+            .await?;
         self.cache.invalidate(client.id());
         Ok(())
     }

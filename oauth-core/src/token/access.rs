@@ -101,25 +101,7 @@ impl AccessRecord {
 
         let Generated { token, key } = match client.access_token_format(config) {
             AccessTokenFormat::Opaque => opaque::ACCESS.generate(server.records()),
-            AccessTokenFormat::Jwt => {
-                let key: String = server.records().new_key();
-                // The client can read a JWT, so `sub` is the one by which it knows the user.
-                let sub: String = match subject {
-                    Some(subject) => client.subject_for(server, subject).await?,
-                    None => client.id().to_owned(),
-                };
-                let claims: Object = self.to_claims(config, &key, Some(sub));
-                let jwt = client
-                    .sign_for(server, config.access_token_algorithm, "at+jwt", &claims)
-                    .await?;
-                if jwt.len() > config.limits.token {
-                    return Err(Error::unavailable(
-                        "the host's claims make the access token longer than Limits::token",
-                    ));
-                }
-                self.jwt_digest = Some(sha256_text(&jwt));
-                Generated { token: jwt.into(), key }
-            }
+            AccessTokenFormat::Jwt => Box::pin(self.sign(server, client)).await?,
         };
         let minted = Minted {
             token,
@@ -130,6 +112,25 @@ impl AccessRecord {
         server.0.clients.note_use(client).await?;
         server.records().create(&mut Stored::new(key, self, Some(deadline))).await?;
         Ok(minted)
+    }
+
+    async fn sign(&mut self, server: &Server, client: &Client) -> Result<Generated, Error> {
+        let (config, key) = (server.config(), server.records().new_key());
+        // The client can read a JWT, so `sub` is the one by which it knows the user.
+        let sub: String = match &self.user {
+            Some(user) => client.subject_for(server, &user.subject).await?,
+            None => client.id().to_owned(),
+        };
+        let claims: Object = self.to_claims(config, &key, Some(sub));
+        let jwt: String =
+            client.sign_for(server, config.access_token_algorithm, "at+jwt", &claims).await?;
+        if jwt.len() > config.limits.token {
+            return Err(Error::unavailable(
+                "the host's claims make the access token longer than Limits::token",
+            ));
+        }
+        self.jwt_digest = Some(sha256_text(&jwt));
+        Ok(Generated { token: jwt.into(), key })
     }
 
     pub(crate) fn token_type(&self) -> &'static str {

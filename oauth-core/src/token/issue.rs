@@ -71,7 +71,7 @@ impl GrantRequest<'_> {
     ) -> Result<TokenResponse, Error> {
         // Only now that the grant is known to be good, so that strangers cannot fill the store.
         if let Some(proof) = &self.proof {
-            dpop::spend(self.server, proof).await?;
+            Box::pin(dpop::spend(self.server, proof)).await?;
             access.key = Some(proof.thumbprint.clone());
         }
         let (scope, subject) =

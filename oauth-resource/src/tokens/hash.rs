@@ -9,10 +9,10 @@ const SIGHTINGS: usize = 1 << 14;
 
 /// A token's SHA-256.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct TokenHash([u8; 32]);
+pub(crate) struct TokenHash([u8; 32]);
 
 impl TokenHash {
-    pub(super) fn of(token: &[u8]) -> Self {
+    pub(crate) fn of(token: &[u8]) -> Self {
         Self(sha256(token))
     }
 

@@ -14,7 +14,8 @@ use moka::policy::EvictionPolicy;
 
 use oauth_core::VerifyError;
 
-use self::hash::{AlreadyHashed, Sightings, TokenHash};
+pub(crate) use self::hash::TokenHash;
+use self::hash::{AlreadyHashed, Sightings};
 pub use self::issuers::Issuers;
 use self::issuers::Route;
 pub(crate) use self::source::Source;
@@ -74,15 +75,8 @@ impl Tokens {
         self.sources.iter().filter_map(|source| source.verifier.issuer())
     }
 
-    pub(crate) fn cached(&self, token: &[u8]) -> Option<Arc<Verified>> {
-        self.fresh(&TokenHash::of(token))
-    }
-
-    pub(crate) async fn verify(&self, token: &str) -> Outcome {
-        let hash = TokenHash::of(token.as_bytes());
-        if let Some(verified) = self.fresh(&hash) {
-            return Ok(verified);
-        }
+    /// Checks a token that is not [`fresh`](Self::fresh) in the cache.
+    pub(crate) async fn verify(&self, token: &str, hash: TokenHash) -> Outcome {
         let index: usize = Route::choose(&self.routes, token)?;
         // Caching costs a third of a signature check, and many JWTs never come again.
         if self.sources[index].verifier.is_offline() && !self.caches.sightings.is_repeat(&hash) {
@@ -96,7 +90,7 @@ impl Tokens {
         Ok(Arc::new(Verified::new(self.sources[index].verify(token).await?, index, asked_at)))
     }
 
-    fn fresh(&self, hash: &TokenHash) -> Option<Arc<Verified>> {
+    pub(crate) fn fresh(&self, hash: &TokenHash) -> Option<Arc<Verified>> {
         let verified: Arc<Verified> = self.caches.good.get(hash)?;
         let source: &Source = self.source_of(&verified);
         let lifetime: Duration = match source.feed.is_live() {

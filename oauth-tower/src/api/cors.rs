@@ -4,6 +4,7 @@ use http::StatusCode;
 use http::header::{
     ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS, ACCESS_CONTROL_ALLOW_ORIGIN,
     ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE, ACCESS_CONTROL_REQUEST_HEADERS, ALLOW,
+    ORIGIN,
 };
 use http::request::Parts;
 
@@ -20,8 +21,10 @@ pub(super) fn preflight(route: &ApiRoute, request: &Parts) -> Reply {
         .with(ACCESS_CONTROL_MAX_AGE, "7200")
 }
 
-pub(super) fn allow(route: &ApiRoute, reply: Reply) -> Reply {
-    if !route.methods().ends_with("OPTIONS") {
+pub(super) fn allow(route: &ApiRoute, request: &Parts, reply: Reply) -> Reply {
+    // A cache may give a public answer to a browser later, whoever asked first.
+    let may_reach_browser: bool = request.headers.contains_key(ORIGIN) || route.is_public();
+    if !may_reach_browser || !route.methods().ends_with("OPTIONS") {
         return reply;
     }
     reply

@@ -35,12 +35,12 @@ pub(crate) async fn answer(
         }
     };
     if request.headers.contains_key(DPOP)
-        && !matches!(route, ApiRoute::Discovery | ApiRoute::Jwks)
-        && let Ok(Some(nonce)) = protocol::current_nonce(&site.server).await
+        && !route.is_public()
+        && let Ok(Some(nonce)) = Box::pin(protocol::current_nonce(&site.server)).await
     {
         reply = reply.and(DPOP_NONCE, &nonce);
     }
-    cors::allow(route, reply)
+    cors::allow(route, request, reply)
 }
 
 async fn dispatch(
@@ -55,7 +55,7 @@ async fn dispatch(
             return Ok(reply::public(JSON, protocol::discovery(server).to_owned()));
         }
         ApiRoute::Jwks => {
-            return Ok(reply::public(JSON, protocol::jwks(server).await?.to_string()));
+            return Ok(reply::public(JSON, Box::pin(protocol::jwks(server)).await?.to_string()));
         }
         ApiRoute::Registration => return Box::pin(register(server, request, body)).await,
         ApiRoute::Registered { client_id } => {

@@ -43,6 +43,14 @@ async fn browser_apps_get_cors_without_credentials() {
 }
 
 #[tokio::test]
+async fn an_answer_that_caches_may_keep_has_cors_whoever_asked() {
+    let app = App::start().await;
+    for path in ["/jwks", "/.well-known/openid-configuration"] {
+        assert_eq!(app.call("GET", path).await.header("access-control-allow-origin"), "*");
+    }
+}
+
+#[tokio::test]
 async fn pages_introspection_and_the_feed_get_no_cors() {
     let app = App::start().await;
     for path in ["/authorize", "/authorize/resume", "/introspect", "/revocations"] {

@@ -1,18 +1,16 @@
 use crate::bearer::parse_authorization;
-use crate::client::{AuthMethod, Client};
+use crate::client::{AuthMethod, Basic, Client};
 use crate::config::{Endpoint, Issuer};
-use crate::crypto::{Secret, from_any_base64, sha256_text};
+use crate::crypto::sha256_text;
 use crate::error::{Error, ErrorCode};
 use crate::host::EventKind;
 use crate::jose::{Claims, Expected, JoseError, Jws};
-use crate::params::{Params, form_decode};
+use crate::params::Params;
 use crate::server::Server;
 
 const JWT_ASSERTION: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 /// Bounds how long an assertion's `jti` must be remembered.
 const LONGEST_ASSERTION: u64 = 24 * 3600;
-/// Bounds the look-ups that one header can cause.
-const MOST_COLONS: usize = 8;
 
 /// A request that a client sends straight to the server.
 #[derive(Clone, Copy)]
@@ -36,13 +34,12 @@ impl ClientRequest<'_> {
             self.params.verbatim("client_secret")?.filter(|s| !s.trim().is_empty());
         let client: Client = match (basic, secret, self.params.get("client_assertion")?) {
             (Some(credentials), None, None) => {
-                by_secret(server, &basic_readings(credentials)?, AuthMethod::Basic).await?
+                by_secret(server, &Basic::parse(credentials)?.readings(), AuthMethod::Basic).await?
             }
             (None, secret, None) => {
                 let id: &str = named
                     .ok_or_else(|| refuse("the request has no client credentials or client_id"))?;
-                by_secret(server, &[(id.to_owned(), secret.unwrap_or("").into())], AuthMethod::Post)
-                    .await?
+                by_secret(server, &[(id, secret.unwrap_or(""))], AuthMethod::Post).await?
             }
             (None, None, Some(assertion)) => Box::pin(self.by_assertion(server, assertion)).await?,
             _ => {
@@ -151,14 +148,14 @@ async fn verify_assertion(
 /// Tries each reading of the credentials. An empty secret is how a public client sends none.
 async fn by_secret(
     server: &Server,
-    readings: &[(String, Secret)],
+    readings: &[(&str, &str)],
     used: AuthMethod,
 ) -> Result<Client, Error> {
     let mut named: Option<Client> = None;
-    for (id, secret) in readings {
+    for &(id, sent) in readings {
         let Some(client) = server.find_client(id).await? else { continue };
         // `echo id:secret | base64` and secrets read from files bring a line end with them.
-        let (sent, trimmed): (&str, &str) = (secret.expose(), secret.expose().trim_ascii());
+        let trimmed: &str = sent.trim_ascii();
         if !client.is_confidential() && trimmed.is_empty() {
             return Ok(client);
         }
@@ -173,35 +170,6 @@ async fn by_secret(
     }
     server.emit(EventKind::ClientAuthenticationFailed, named.as_ref().map(Client::id), None);
     Err(wrong_credentials())
-}
-
-/// RFC 6749 2.3.1 form-encodes the id and the secret. Many clients do not, and an unencoded id
-/// may then hold colons itself.
-fn basic_readings(credentials: &str) -> Result<Vec<(String, Secret)>, Error> {
-    let bytes: Vec<u8> = from_any_base64(credentials)
-        .ok_or_else(|| refuse("the Basic credentials are not base64"))?;
-    let latin1 = |bytes: Vec<u8>| -> String { bytes.into_iter().map(char::from).collect() };
-    let text = |bytes: Vec<u8>| {
-        String::from_utf8(bytes).unwrap_or_else(|error| latin1(error.into_bytes()))
-    };
-    let pair = Secret::from(text(bytes));
-    let pair: &str = pair.expose();
-    let mut readings: Vec<(String, Secret)> = Vec::with_capacity(2);
-    if let Some((id, secret)) =
-        pair.split_once(':').filter(|_| pair.contains('%') || pair.contains('+'))
-    {
-        readings.push((
-            text(form_decode(id.as_bytes()).into()),
-            text(form_decode(secret.as_bytes()).into()).into(),
-        ));
-    }
-    let colons = pair.match_indices(':').take(MOST_COLONS);
-    readings.extend(colons.map(|(at, _)| (pair[..at].to_owned(), pair[at + 1..].into())));
-    if readings.is_empty() {
-        Err(refuse("the Basic credentials must be id:secret"))
-    } else {
-        Ok(readings)
-    }
 }
 
 fn wrong_credentials() -> Error {
