@@ -64,12 +64,18 @@ pub fn sha256(data: &[u8]) -> [u8; 32] {
 
 /// One tag over several parts. Each is prefixed with its length, so no two lists collide.
 pub fn hmac_sha256(key: &[u8], parts: &[&str]) -> String {
+    base64url(&hmac_sha256_bytes(key, parts))
+}
+
+pub(crate) fn hmac_sha256_bytes(key: &[u8], parts: &[&str]) -> [u8; 32] {
     let mut context = hmac::Context::with_key(&hmac::Key::new(hmac::HMAC_SHA256, key));
     for part in parts {
         context.update(&(part.len() as u64).to_be_bytes());
         context.update(part.as_bytes());
     }
-    base64url(context.sign().as_ref())
+    let mut tag: [u8; 32] = [0; 32];
+    tag.copy_from_slice(context.sign().as_ref());
+    tag
 }
 
 pub(crate) fn sha256_text(data: &str) -> String {

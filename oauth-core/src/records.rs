@@ -11,7 +11,8 @@ use crate::error::Error;
 use crate::store::{Index, Query, Record, Store};
 
 /// The first byte of every payload. JSON follows it. A new field that restricts what a record
-/// allows needs a new format: an older instance would ignore the field, and drop it on a rewrite.
+/// allows needs a new format, for that kind alone: an older instance would ignore the field, and
+/// drop it on a rewrite.
 const FORMAT: u8 = 1;
 const PAGE: usize = 500;
 /// Each lost swap means that another writer won, so only a broken store uses these up.
@@ -50,13 +51,13 @@ impl<T: Payload> Stored<T> {
         self.expires_at = self.expires_at.map(|expires_at| expires_at.max(time));
     }
 
-    fn encode(&self) -> Result<Record, Error> {
+    fn encode(&self, version: u64) -> Result<Record, Error> {
         let mut payload: Vec<u8> = Vec::with_capacity(256);
         payload.push(FORMAT);
         serde_json::to_writer(&mut payload, &self.value).map_err(Error::unavailable)?;
         let indexed = |index: Index| self.value.indexed(index).map(str::to_owned);
         Ok(Record {
-            version: self.version + 1,
+            version,
             expires_at: self.expires_at,
             last_used: self.last_used,
             subject: indexed(Index::Subject),
@@ -115,12 +116,22 @@ impl Records {
 
     /// Inserts a new value or swaps a loaded one. False means that another writer came first.
     pub(crate) async fn save<T: Payload>(&self, stored: &mut Stored<T>) -> Result<bool, Error> {
+        self.save_as(stored, stored.version + 1).await
+    }
+
+    async fn save_as<T: Payload>(
+        &self,
+        stored: &mut Stored<T>,
+        version: u64,
+    ) -> Result<bool, Error> {
         let saved = match stored.version {
-            0 => self.store.insert(stored.encode()?).await,
-            version => self.store.replace(stored.encode()?, version).await,
+            0 => self.store.insert(stored.encode(version)?).await,
+            loaded => self.store.replace(stored.encode(version)?, loaded).await,
         };
         let saved: bool = saved.map_err(Error::unavailable)?;
-        stored.version += u64::from(saved);
+        if saved {
+            stored.version = version;
+        }
         Ok(saved)
     }
 
@@ -150,7 +161,13 @@ impl Records {
             let live: Option<Stored<T>> = current.filter(|stored| stored.is_live(self.now()));
             let Some(changed) = change(live)? else { return Ok(None) };
             let mut changed = Stored { version, ..changed };
-            if self.save(&mut changed).await? {
+            // A key can be deleted and used again. Were versions to start at one each time, a swap
+            // meant for the old value could land on the new.
+            let last: u64 = match version {
+                0 => u32::from_ne_bytes(random_bytes()).into(),
+                loaded => loaded,
+            };
+            if self.save_as(&mut changed, last + 1).await? {
                 return Ok(Some(changed));
             }
         }

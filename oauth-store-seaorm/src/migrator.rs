@@ -5,10 +5,11 @@ use sea_orm_migration::{MigrationName, MigrationTrait, SchemaManager};
 use crate::error::Error;
 use crate::schema;
 
-/// The store's migrations, to append to the app's own in `MigratorTrait::migrations`. Then start
-/// the store with [`SeaOrmStore::without_migrating`](crate::SeaOrmStore::without_migrating).
+/// The store's migrations, for `MigratorTrait::migrations`. Then start the store with
+/// [`SeaOrmStore::without_migrating`](crate::SeaOrmStore::without_migrating).
 ///
-/// Rolling them back drops the store's tables, with every client, key and token in them.
+/// List them **before** the app's own. SeaORM rolls back from the end of the list, and rolling
+/// these back drops the store's tables, with every client, key and token in them.
 pub fn migrations() -> Vec<Box<dyn MigrationTrait>> {
     vec![Box::new(CreateTables)]
 }

@@ -134,24 +134,26 @@ impl Pool {
 impl Connection {
     /// Returns how many rows the statement changed.
     pub(crate) async fn execute(&mut self, statement: Statement<'_>) -> Result<u64, Error> {
+        let exchange: Exchange<'_> = Exchange { driver: &mut self.0, is_answered: false };
         let work = async {
-            on_driver!(&mut self.0, connection => {
+            on_driver!(&mut *exchange.driver, connection => {
                 let query = bound!(sqlx::query, statement);
                 query.execute(&mut **connection).await.map(|done| done.rows_affected())
             })
         };
         let outcome = in_time(work).await;
-        self.settle(outcome)
+        exchange.settle(outcome)
     }
 
     async fn select(&mut self, statement: Statement<'_>) -> Result<Vec<Record>, Error> {
+        let exchange: Exchange<'_> = Exchange { driver: &mut self.0, is_answered: false };
         let work = async {
-            on_driver!(&mut self.0, connection => {
+            on_driver!(&mut *exchange.driver, connection => {
                 bound!(sqlx::query_as, statement).fetch_all(&mut **connection).await
             })
         };
         let outcome = in_time(work).await;
-        self.settle::<Vec<Row>>(outcome)?.into_iter().map(record).collect()
+        exchange.settle::<Vec<Row>>(outcome)?.into_iter().map(record).collect()
     }
 
     pub(crate) async fn commit(self) -> Result<(), Error> {
@@ -163,17 +165,31 @@ impl Connection {
             _ => Ok(()),
         }
     }
+}
 
-    fn settle<T>(&mut self, outcome: Result<sqlx::Result<T>, Error>) -> Result<T, Error> {
-        // A server that fell silent would keep its place in the pool for as long as TCP waits.
-        match (&outcome, &mut self.0) {
+/// A statement under way. If its server falls silent or its caller goes away, the connection is
+/// closed: it would otherwise keep its place in the pool for as long as TCP waits.
+struct Exchange<'a> {
+    driver: &'a mut Driver,
+    is_answered: bool,
+}
+
+impl Exchange<'_> {
+    fn settle<T>(mut self, outcome: Result<sqlx::Result<T>, Error>) -> Result<T, Error> {
+        self.is_answered = outcome.is_ok();
+        outcome?.map_err(|error| Error::from_driver(&error))
+    }
+}
+
+impl Drop for Exchange<'_> {
+    fn drop(&mut self) {
+        match (self.is_answered, &mut *self.driver) {
             #[cfg(feature = "postgres")]
-            (Err(_), Driver::Postgres(connection)) => connection.close_on_drop(),
+            (false, Driver::Postgres(connection)) => connection.close_on_drop(),
             #[cfg(feature = "mysql")]
-            (Err(_), Driver::MySql(connection)) => connection.close_on_drop(),
+            (false, Driver::MySql(connection)) => connection.close_on_drop(),
             _ => {}
         }
-        outcome?.map_err(|error| Error::from_driver(&error))
     }
 }
 

@@ -16,7 +16,7 @@ use oauth_store_seaorm::{SeaOrmStore, sea_orm};
 use oauth_tests::{App, CALLBACK, SECRET, Setup, jwt, web_client};
 use serde_json::{Value, json};
 
-const KINDS: &str = "access_token client code consent device_code feed_entry feed_head grant grant_sweep keyring \
+const KINDS: &str = "access_token client consent device_code feed_entry feed_head grant grant_sweep keyring \
     logout_notice pending_request pushed_request refresh_token sign_in spent user_code user_code_guesses";
 const DEVICE: &str = "urn:ietf:params:oauth:grant-type:device_code";
 const EXCHANGE: &str = "urn:ietf:params:oauth:grant-type:token-exchange";

@@ -80,7 +80,7 @@ impl Conclusion<'_> {
         let mut access_token: Option<Secret> = None;
         if wanted.code {
             let minted: &Secret =
-                code.insert(code::mint(server, &mut grant, redirect.binding.clone()).await?);
+                code.insert(code::mint(server, &mut grant, redirect.binding.clone()));
             fields.push(("code", minted.expose().to_owned()));
         }
         if wanted.token {

@@ -24,8 +24,10 @@ pub(super) struct Details {
     pub(super) acr_values: Vec<String>,
     pub(super) acr_is_essential: bool,
     pub(super) needs_auth_time: bool,
-    /// Each `sub` that the request insists on, as the client knows it.
-    pub(super) expected_subjects: Vec<String>,
+    /// The user's `sub`, as the client knows it, must be in each of these lists.
+    pub(super) expected_subjects: Vec<Vec<String>>,
+    /// Whether one of them is the client's own word, and not from an ID token.
+    pub(super) guesses_subject: bool,
     pub(super) claims: RequestedClaims,
     pub(super) login_hint: Option<String>,
     pub(super) display: Option<String>,
@@ -75,6 +77,7 @@ impl Details {
             acr_is_essential: false,
             needs_auth_time: registered.require_auth_time == Some(true),
             expected_subjects: Vec::new(),
+            guesses_subject: false,
             claims: RequestedClaims::default(),
             login_hint: text("login_hint")?,
             display: text("display")?,
@@ -89,7 +92,7 @@ impl Details {
             if hint.client.id() != client.id() {
                 return Err(refuse("id_token_hint was issued to another client"));
             }
-            details.expected_subjects.push(hint.subject);
+            details.expected_subjects.push(vec![hint.subject]);
         }
         Ok(details)
     }
@@ -121,8 +124,14 @@ impl Details {
         (self.claims.id_token, self.claims.userinfo) = (names("id_token")?, names("userinfo")?);
 
         self.needs_auth_time |= json["id_token"]["auth_time"]["essential"] == true;
-        let (sub, acr) = (&json["id_token"]["sub"], &json["id_token"]["acr"]);
-        self.expected_subjects.extend(sub["value"].as_str().map(str::to_owned));
+        // Section 5.5.1: a request for one user is never answered for another.
+        for sub in [&json["id_token"]["sub"], &json["userinfo"]["sub"]] {
+            for allowed in [&sub["value"], &sub["values"]].into_iter().filter(|v| !v.is_null()) {
+                self.expected_subjects.push(strings(Some(allowed)).map(str::to_owned).collect());
+                self.guesses_subject = true;
+            }
+        }
+        let acr: &Value = &json["id_token"]["acr"];
         let acr_values: Vec<String> =
             strings(acr.get("values").or(acr.get("value"))).map(str::to_owned).collect();
         if !acr_values.is_empty() {

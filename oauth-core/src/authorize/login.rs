@@ -106,7 +106,8 @@ impl Details {
             && !self.prompt.none
             && (is_stale || can_step_up || self.prompt.select_account)
         {
-            return Ok(Verdict::Ask { fresh: is_stale || can_step_up });
+            // With `max_age`, a login that is young enough now might not be on the way back.
+            return Ok(Verdict::Ask { fresh: is_stale || can_step_up || self.max_age.is_some() });
         }
 
         if is_stale {
@@ -114,8 +115,8 @@ impl Details {
         }
         if !self.expected_subjects.is_empty() {
             let subject: String = client.subject_for(server, user.subject()).await?;
-            if self.expected_subjects.iter().any(|expected| *expected != subject) {
-                return Ok(refuse("another user is signed in than the request names"));
+            if !self.expected_subjects.iter().all(|allowed| allowed.contains(&subject)) {
+                return Ok(Verdict::Refuse(another_user()));
             }
         }
         if lacks_acr && self.acr_is_essential {
@@ -137,4 +138,8 @@ impl Details {
             client_id: Some(client.id().to_owned()),
         }
     }
+}
+
+pub(super) fn another_user() -> Error {
+    ErrorCode::LoginRequired.because("another user is signed in than the request names")
 }

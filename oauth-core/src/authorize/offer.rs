@@ -4,10 +4,10 @@ use super::details::Details;
 use super::device::USER_CODE_PLACE;
 use super::request::{Delivery, Request};
 use crate::client::Client;
-use crate::config::{OPENID, ScopeDefinition};
+use crate::config::{OFFLINE_ACCESS, OPENID, ScopeDefinition};
 use crate::error::{Error, ErrorCode};
 use crate::grant::{Grant, consent};
-use crate::host::{GrantDetails, User};
+use crate::host::User;
 use crate::scope::Scope;
 use crate::server::Server;
 
@@ -51,24 +51,16 @@ impl Offer {
         details: &Details,
         user: &User,
     ) -> Result<Self, Error> {
-        let scopes = &server.config().scopes;
         let mut grant = Grant::new(
-            client.reference(),
+            client,
             user.authentication.clone(),
             details.scope.clone(),
             details.audiences.clone(),
         );
         grant.claims = details.claims.clone();
-        // A claim asked for by name must not get round the host's refusal of its scope.
-        let releases_a_claim =
-            |name: &str| grant.claims.names().any(|claim| scopes.releases(&name.into(), claim));
-        let implied: Scope = client.allowed_scope().filter(releases_a_claim);
-        let reviewed: Scope = details.scope.iter().chain(implied.iter()).collect();
+        let kept: Scope = grant.review(server, client, &details.scope).await?;
         let mut offer = Self { server: server.clone(), client: client.clone(), grant };
-        let kept: Scope =
-            server.0.hooks.review(&GrantDetails { scope: &reviewed, ..offer.details() }).await?;
         offer.narrow(|name| kept.contains(name));
-        offer.grant.claims.retain(|claim| scopes.releases(&kept, claim));
 
         let refuse = |why: &str| Err(ErrorCode::AccessDenied.because(why));
         if details.scope.contains(OPENID) && !offer.grant.scope.contains(OPENID) {
@@ -84,6 +76,7 @@ impl Offer {
     pub(super) fn narrow(&mut self, keep: impl Fn(&str) -> bool) -> Scope {
         let removed: Scope = self.grant.scope.filter(|name| !keep(name));
         self.grant.scope = self.grant.scope.filter(keep);
+        self.grant.offline_refused |= removed.contains(OFFLINE_ACCESS);
         self.grant.claims.retain(|claim| !self.server.config().scopes.releases(&removed, claim));
         removed
     }
@@ -99,7 +92,8 @@ impl Offer {
         if request.details.prompt.consent || is_unprovable {
             return Ok(true);
         }
-        let is_waived: bool = self.server.0.hooks.skip_consent(&self.details()).await?;
+        let is_waived: bool =
+            self.server.0.hooks.skip_consent(&self.grant.details(&self.client)).await?;
         Ok(!(is_waived || consent::covers(&self.server, &self.grant).await?))
     }
 
@@ -125,10 +119,5 @@ impl Offer {
             redirect_uri,
             user_code: user_code.map(|code| String::from_utf8_lossy(&code).into_owned()),
         }
-    }
-
-    fn details(&self) -> GrantDetails<'_> {
-        let Grant { user, scope, audiences, .. } = &self.grant;
-        GrantDetails { client: &self.client, subject: Some(&user.subject), scope, audiences }
     }
 }

@@ -6,13 +6,13 @@ use crate::client::redirect::{self, Trusted};
 use crate::client::{Client, ClientRef, ResponseMode, ResponseType};
 use crate::config::{OFFLINE_ACCESS, OPENID, Profile};
 use crate::error::{Error, ErrorCode};
+use crate::grant::Binding;
 use crate::keys::Sealed;
 use crate::named::Named;
 use crate::params::Params;
 use crate::pkce::Challenge;
 use crate::scope::Scope;
 use crate::server::Server;
-use crate::token::code::Binding;
 use crate::uri::encode;
 
 /// An authorization request that has passed every check that needs no user.
@@ -137,6 +137,9 @@ impl Request {
         }
         if response_type.id_token && details.nonce.is_none() {
             return refuse("a response_type with id_token needs a nonce");
+        }
+        if response_type.token && !response_type.code && details.scope.as_str() == OFFLINE_ACCESS {
+            return Err(ErrorCode::InvalidScope.because("offline_access needs a code"));
         }
         if !response_type.code {
             // OpenID Connect Core 11.

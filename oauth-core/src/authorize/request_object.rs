@@ -60,7 +60,13 @@ async fn fetch(server: &Server, client: &Client, uri: &str) -> Result<String, Er
         .get(uri)
         .await
         .map_err(|cause| refuse("request_uri could not be fetched").caused_by(cause))?;
-    Ok(String::from_utf8_lossy(body.trim_ascii()).into_owned())
+    let is_compact = |byte: &u8| byte.is_ascii_alphanumeric() || b"-_.".contains(byte);
+    match body.trim_ascii() {
+        jwt if jwt.contains(&b'.') && jwt.iter().all(is_compact) => {
+            Ok(String::from_utf8_lossy(jwt).into_owned())
+        }
+        _ => Err(refuse("what request_uri holds is not a JWT")),
+    }
 }
 
 async fn verify(server: &Server, client: &Client, signed: &str) -> Result<Object, JoseError> {

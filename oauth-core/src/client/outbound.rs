@@ -3,6 +3,7 @@ use std::time::Duration;
 
 use http::header::CONTENT_TYPE;
 use http::{Request, Response, StatusCode};
+use moka::policy::EvictionPolicy;
 use moka::sync::Cache;
 use tokio::sync::Mutex;
 
@@ -17,13 +18,15 @@ const KEYS_FRESH_FOR: u64 = 300;
 const KEYS_USABLE_FOR: u64 = 3600;
 /// The shortest time between fetches that strangers can cause.
 const REFETCH_GAP: u64 = 5;
-const CACHED_KEY_SETS: u64 = 1000;
+/// A parsed RSA key takes about 5 KiB.
+const CACHED_KEYS: u64 = 5000;
 
 /// Requests to URLs that clients supplied.
 #[derive(Clone)]
 pub(crate) struct Outbound {
     fetcher: OnceLock<Arc<dyn Fetch>>,
-    key_sets: Cache<String, Arc<Mutex<RemoteKeys>>>,
+    /// Each with its number of keys.
+    key_sets: Cache<String, (Arc<Mutex<RemoteKeys>>, usize)>,
 }
 
 #[derive(Default)]
@@ -34,7 +37,10 @@ struct RemoteKeys {
 
 impl Outbound {
     pub(crate) fn new(fetcher: Option<Arc<dyn Fetch>>) -> Self {
-        let key_sets = (Cache::builder().max_capacity(CACHED_KEY_SETS))
+        // moka's default policy may refuse a new entry, and its limit on fetches with it.
+        let key_sets = (Cache::builder().eviction_policy(EvictionPolicy::lru()))
+            .max_capacity(CACHED_KEYS)
+            .weigher(|_, (_, keys): &(_, usize)| 1 + *keys as u32)
             .time_to_idle(Duration::from_secs(KEYS_USABLE_FOR))
             .build();
         Self { fetcher: fetcher.map(OnceLock::from).unwrap_or_default(), key_sets }
@@ -76,7 +82,8 @@ impl Outbound {
         now: u64,
         suffices: impl Fn(&KeySet) -> bool,
     ) -> Option<Arc<KeySet>> {
-        let mut slot = self.key_sets.get_with_by_ref(url, Arc::default).lock_owned().await;
+        let (shared, _) = self.key_sets.get_with_by_ref(url, Default::default);
+        let mut slot = shared.clone().lock_owned().await;
         let fresh = slot.fetched.as_ref().filter(|(at, _)| now < at + KEYS_FRESH_FOR);
         if !fresh.is_some_and(|(_, keys)| suffices(keys)) && now >= slot.quiet_until {
             let (outbound, url, is_routine) = (self.clone(), url.to_owned(), fresh.is_none());
@@ -88,7 +95,10 @@ impl Outbound {
                     slot.quiet_until = now + REFETCH_GAP;
                 }
                 match fetched {
-                    Ok(keys) => slot.fetched = Some((now, keys)),
+                    Ok(keys) => {
+                        outbound.key_sets.insert(url, (shared, keys.keys.len()));
+                        slot.fetched = Some((now, keys));
+                    }
                     Err(error) => {
                         tracing::warn!(url, %error, "a client's key set could not be fetched")
                     }

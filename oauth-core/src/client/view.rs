@@ -5,7 +5,8 @@ use std::time::SystemTime;
 use serde_json::{Map, Value};
 
 use super::record::{ClientRecord, Origin, secret_place};
-use super::{ClientRef, ClientSettings, Metadata};
+use super::validate::redirect_hosts;
+use super::{ClientRef, ClientSettings, Metadata, SubjectType};
 use crate::clock::from_unix_seconds;
 use crate::config::{AccessTokenFormat, Config, is_openid_scope};
 use crate::crypto::Secret;
@@ -16,6 +17,7 @@ use crate::language;
 use crate::params::Params;
 use crate::records::Stored;
 use crate::scope::Scope;
+use crate::uri::Uri;
 
 /// A registered client, as it was when it was read. Cheap to clone.
 #[derive(Clone)]
@@ -153,6 +155,19 @@ impl Client {
 
     pub(crate) fn is(&self, reference: &ClientRef) -> bool {
         self.id() == reference.id && self.record().registration == reference.registration
+    }
+
+    /// What its pairwise subjects are derived from, if it has such (OpenID Connect Core 8.1).
+    pub(crate) fn sector(&self) -> Option<String> {
+        let metadata: &Metadata = self.registered();
+        if metadata.subject_type != Some(SubjectType::Pairwise) {
+            return None;
+        }
+        let declared: Option<String> = (metadata.sector_identifier_uri.as_deref())
+            .and_then(|url| Uri::parse(url).ok()?.url().host_str().map(str::to_owned));
+        // A client with no web address is a sector of its own.
+        let host: Option<String> = declared.or_else(|| redirect_hosts(metadata).pop());
+        Some(host.unwrap_or_else(|| format!("client {}", self.id())))
     }
 
     /// Whether anyone at all could be acting as this client.

@@ -1,13 +1,13 @@
 use serde::{Deserialize, Serialize};
 
-use super::RequestedClaims;
-use crate::client::ClientRef;
+use super::{Code, RequestedClaims};
+use crate::client::{Client, ClientRef};
 use crate::host::Authentication;
 use crate::records::Payload;
 use crate::scope::Scope;
 use crate::store::Index;
 
-/// One authorization by one user. Its code and tokens point to it, and die with it.
+/// One authorization by one user. Its tokens point to it, and die with it.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Grant {
     pub(crate) client: ClientRef,
@@ -15,6 +15,14 @@ pub(crate) struct Grant {
     pub(crate) scope: Scope,
     pub(crate) audiences: Vec<String>,
     pub(crate) claims: RequestedClaims,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) code: Option<Code>,
+    /// The client's pairwise sector at the time, on which the user's `sub` depends.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) sector: Option<String>,
+    /// The client asked for `offline_access`, and the user or the host refused.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) offline_refused: bool,
     /// Zero until the code is redeemed, and one more after each refresh.
     pub(crate) generation: u64,
     /// When the generation last changed.
@@ -25,18 +33,21 @@ pub(crate) struct Grant {
 
 impl Grant {
     pub(crate) fn new(
-        client: ClientRef,
+        client: &Client,
         user: Authentication,
         scope: Scope,
         audiences: Vec<String>,
     ) -> Self {
         let claims = RequestedClaims::default();
         Self {
-            client,
+            client: client.reference(),
             user,
             scope,
             audiences,
             claims,
+            code: None,
+            sector: client.sector(),
+            offline_refused: false,
             generation: 0,
             rotated_at: 0,
             tokens_until: 0,

@@ -113,6 +113,7 @@ impl Keys {
         self.change(|keyring, now| {
             if at_once {
                 keyring.entries.clear();
+                keyring.signers.clear();
             }
             let active_from: u64 = if at_once { now } else { now + self.lead };
             for (role, key) in &keys {

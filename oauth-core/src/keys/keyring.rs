@@ -1,6 +1,7 @@
 //! Every key in one record, so that one compare-and-swap settles a race between instances.
 
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::{Sealed, Sealer};
 use crate::crypto::random_bytes;
@@ -10,6 +11,8 @@ use crate::records::Payload;
 
 pub(super) const KEY: &str = "keyring";
 const SALT_PLACE: &str = "key ring";
+/// Four signing keys are made at each rotation.
+const MOST_SIGNERS: usize = 4 * 32;
 
 /// What a key is for. A newer key with the same role takes over from an older one.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,6 +42,9 @@ pub(super) struct Keyring {
     salt: Sealed,
     /// Oldest first.
     pub(super) entries: Vec<Entry>,
+    /// The public halves of the latest signing keys, oldest first. A client keeps an ID token as a
+    /// hint for long after it has expired and its key has gone.
+    pub(super) signers: Vec<Value>,
     /// Thumbprints of the keys that were ever imported, so that a restart does not revive one.
     imported: Vec<String>,
     /// The longest life that any instance has given a signed token.
@@ -61,7 +67,13 @@ pub(super) struct Entry {
 impl Keyring {
     pub(super) fn new(sealer: &Sealer) -> Result<Self, Error> {
         let salt: Sealed = sealer.seal(SALT_PLACE, &random_bytes::<32>())?;
-        Ok(Self { salt, entries: Vec::new(), imported: Vec::new(), token_lifetime: 0 })
+        Ok(Self {
+            salt,
+            entries: Vec::new(),
+            signers: Vec::new(),
+            imported: Vec::new(),
+            token_lifetime: 0,
+        })
     }
 
     pub(super) fn salt(&self, sealer: &Sealer) -> Result<zeroize::Zeroizing<Vec<u8>>, Error> {
@@ -86,6 +98,10 @@ impl Keyring {
         let pkcs8: Sealed = sealer.seal(&place(key.id()), &pkcs8)?;
         let id: String = key.id().to_owned();
         self.entries.push(Entry { id, role, pkcs8, active_from, replaced_at: None });
+        if !role.encrypts {
+            self.signers.push(key.public_key(false).to_jwk());
+            self.signers.drain(..self.signers.len().saturating_sub(MOST_SIGNERS));
+        }
         Ok(())
     }
 

@@ -3,7 +3,9 @@ use std::str::FromStr;
 
 use zeroize::Zeroizing;
 
-use crate::crypto::{Secret, base64url, from_any_base64, hmac_sha256, random_bytes};
+use crate::crypto::{
+    Secret, base64url, from_any_base64, hmac_sha256, hmac_sha256_bytes, random_bytes,
+};
 use crate::error::ConfigError;
 
 /// The 256-bit key that seals private keys and client secrets before they are stored.
@@ -11,7 +13,7 @@ use crate::error::ConfigError;
 /// Keep it outside the database, and give every instance the same one. It parses from base64 or
 /// base64url, such as the output of `openssl rand -base64 32`.
 #[derive(Clone)]
-pub struct MasterKey(pub(super) Zeroizing<[u8; 32]>);
+pub struct MasterKey(Zeroizing<[u8; 32]>);
 
 impl MasterKey {
     /// A new random key.
@@ -22,6 +24,11 @@ impl MasterKey {
     /// The key in base64url, to be saved somewhere safe.
     pub fn to_secret(&self) -> Secret {
         base64url(self.0.as_slice()).into()
+    }
+
+    /// Each place has a key of its own, so that a busy one cannot use up the others' nonces.
+    pub(super) fn sealing_key(&self, place: &str) -> Zeroizing<[u8; 32]> {
+        Zeroizing::new(hmac_sha256_bytes(self.0.as_slice(), &["sealing key", place]))
     }
 
     pub(super) fn id(&self) -> String {

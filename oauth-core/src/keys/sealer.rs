@@ -30,7 +30,7 @@ impl Sealer {
     pub(crate) fn seal(&self, place: &str, plaintext: &[u8]) -> Result<Sealed, Error> {
         let (id, key) = &self.current;
         let Ciphertext { iv, body, tag } = ContentEncryption::A256Gcm
-            .encrypt(key.0.as_slice(), place.as_bytes(), plaintext)
+            .encrypt(key.sealing_key(place).as_slice(), place.as_bytes(), plaintext)
             .map_err(|_| Error::unavailable("sealing failed"))?;
         Ok(Sealed(format!("{id}.{}", [iv, body, tag].map(|part| base64url(&part)).join("."))))
     }
@@ -45,8 +45,11 @@ impl Sealer {
             .ok_or_else(|| Error::unavailable(WrongMasterKey(place.to_owned())))?;
         let decode = |part: &str| from_base64url(part).ok_or_else(damaged);
         let ciphertext = Ciphertext { iv: decode(iv)?, body: decode(body)?, tag: decode(tag)? };
-        let opened =
-            ContentEncryption::A256Gcm.decrypt(key.0.as_slice(), place.as_bytes(), &ciphertext);
+        let opened = ContentEncryption::A256Gcm.decrypt(
+            key.sealing_key(place).as_slice(),
+            place.as_bytes(),
+            &ciphertext,
+        );
         opened.map(Zeroizing::new).map_err(|_| damaged())
     }
 

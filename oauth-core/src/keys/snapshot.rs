@@ -7,14 +7,14 @@ use super::Sealer;
 use super::keyring::{Entry, Keyring, Role};
 use crate::crypto::hmac_sha256;
 use crate::error::Error;
-use crate::jose::{KeySet, PrivateKey, SigningAlgorithm};
+use crate::jose::{KeySet, PrivateKey, PublicKey, SigningAlgorithm};
 
 /// The key ring, opened and parsed.
 pub(crate) struct KeySnapshot {
     salt: Zeroizing<Vec<u8>>,
     /// Newest first.
     keys: Vec<(Entry, Arc<PrivateKey>)>,
-    pub(crate) public: KeySet,
+    signers: Vec<Value>,
     pub(crate) jwks: Arc<str>,
 }
 
@@ -42,10 +42,16 @@ impl KeySnapshot {
         let published = keys
             .iter()
             .filter(|(e, _)| !e.role.encrypts || e.replaced_at.is_none_or(|at| now < at));
-        let public =
-            KeySet { keys: published.map(|(e, key)| key.public_key(e.role.encrypts)).collect() };
-        let jwks: Vec<Value> = public.keys.iter().map(|key| key.to_jwk()).collect();
-        Ok(Self { salt, keys, public, jwks: json!({ "keys": jwks }).to_string().into() })
+        let jwks: Vec<Value> =
+            published.map(|(entry, key)| key.public_key(entry.role.encrypts).to_jwk()).collect();
+        let jwks: Arc<str> = json!({ "keys": jwks }).to_string().into();
+        Ok(Self { salt, keys, signers: keyring.signers, jwks })
+    }
+
+    /// The keys with this id that have signed for this server, published or no longer.
+    pub(crate) fn signers(&self, id: &str) -> KeySet {
+        let named = self.signers.iter().filter(|jwk| jwk["kid"] == id);
+        KeySet { keys: named.filter_map(|jwk| PublicKey::from_jwk(jwk).ok()).collect() }
     }
 
     /// A value that only this server can compute, the same on every instance and after a restart.

@@ -6,7 +6,7 @@ use crate::jose::Object;
 use crate::scope::Scope;
 
 /// Claims that the protocol gives a meaning, which the host cannot set.
-const RESERVED: [&str; 18] = [
+const RESERVED: [&str; 19] = [
     "iss",
     "sub",
     "aud",
@@ -25,9 +25,18 @@ const RESERVED: [&str; 18] = [
     "active",
     "token_type",
     "idle_timeout",
+    "authorization_details",
 ];
-const RESPONSE_MEMBERS: [&str; 7] =
-    ["access_token", "token_type", "expires_in", "scope", "refresh_token", "id_token", "error"];
+const RESPONSE_MEMBERS: [&str; 8] = [
+    "access_token",
+    "token_type",
+    "expires_in",
+    "scope",
+    "refresh_token",
+    "id_token",
+    "error",
+    "authorization_details",
+];
 
 /// An [`ExtensionGrant`](super::ExtensionGrant)'s decision to issue a token.
 #[derive(Debug)]
@@ -60,7 +69,8 @@ impl Approval {
     }
 
     /// The client gets an access token for the same user as one of this server's, which has no
-    /// wider scope, expires no later, and ends with that token's grant.
+    /// wider scope, expires no later, and ends with that token's grant. The client must
+    /// [hold](super::GrantRequest::require_holder) that token.
     pub fn derived_from(token: &AccessToken) -> Self {
         Self::new(Basis::Token(token.clone())).within(token.scope())
     }

@@ -3,7 +3,7 @@ use std::fmt;
 use async_trait::async_trait;
 
 use super::{Approval, Server};
-use crate::bearer::DpopProof;
+use crate::bearer::{AccessToken, DpopProof};
 use crate::client::Client;
 use crate::error::{Error, ErrorCode};
 use crate::params::Params;
@@ -69,9 +69,18 @@ impl GrantRequest<'_> {
         self.params
     }
 
-    /// The thumbprint of the key that signed the request's DPoP proof.
-    pub fn proof_thumbprint(&self) -> Option<&str> {
-        self.proof.as_ref().map(|proof| proof.thumbprint.as_str())
+    /// Refuses a DPoP-bound `token`, called `name` in the error, unless the request has a proof by
+    /// its key. An API may present its callers' tokens: it never holds their keys, but has itself
+    /// checked their proofs.
+    pub fn require_holder(&self, token: &AccessToken, name: &str) -> Result<(), Error> {
+        let bound_to: Option<&str> = token.claim("cnf").and_then(|cnf| cnf["jkt"].as_str());
+        let is_callers: bool =
+            self.client.is_resource_server() && token.client_id() != Some(self.client.id());
+        if bound_to.is_some() && bound_to != self.proof_thumbprint() && !is_callers {
+            return Err(ErrorCode::InvalidRequest
+                .because(format!("{name} is bound to a DPoP key; send a proof by that key")));
+        }
+        Ok(())
     }
 
     /// The `sub` by which this client knows a user. Use it for any user whom a claim names, so
@@ -84,6 +93,10 @@ impl GrantRequest<'_> {
     /// compares these cannot be passed with another spelling of a URL.
     pub fn declared_apis(&self, names: &[&str]) -> Result<Vec<String>, Error> {
         self.server.config().declared_resources(names.iter().copied())
+    }
+
+    pub(crate) fn proof_thumbprint(&self) -> Option<&str> {
+        self.proof.as_ref().map(|proof| proof.thumbprint.as_str())
     }
 
     /// The request's `scope`, which must not go beyond `most`.

@@ -34,6 +34,9 @@ pub(crate) struct AccessRecord {
     pub(crate) key: Option<String>,
     #[serde(default, skip_serializing_if = "Object::is_empty")]
     pub(crate) claims: Object,
+    /// Another token depends on this record, so it must not go for being idle.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_ancestor: bool,
     /// The hash of the whole JWT, since its record's key is no secret.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) jwt_digest: Option<String>,
@@ -76,6 +79,7 @@ impl AccessRecord {
             ancestors: Vec::new(),
             key: None,
             claims: Object::new(),
+            is_ancestor: false,
             jwt_digest: None,
         }
     }
@@ -138,7 +142,10 @@ impl AccessRecord {
     }
 
     pub(super) fn idle_timeout(&self, config: &Config) -> Option<u64> {
-        config.idle_timeout.filter(|_| self.jwt_digest.is_none()).map(|timeout| timeout.as_secs())
+        config
+            .idle_timeout
+            .filter(|_| self.jwt_digest.is_none() && !self.is_ancestor)
+            .map(|timeout| timeout.as_secs())
     }
 
     /// How finely last use is recorded, in seconds.

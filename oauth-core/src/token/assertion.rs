@@ -64,7 +64,8 @@ impl GrantRequest<'_> {
     }
 
     fn parse<'t>(&self, assertion: &'t str) -> Result<Jws<'t>, Error> {
-        self.server.config().limits.check_token("assertion", assertion)?;
+        (self.server.config().limits.check_token("assertion", assertion))
+            .map_err(|error| ErrorCode::InvalidGrant.because(error.description()))?;
         let jws: Jws<'t> = Jws::parse(assertion).map_err(invalid)?;
         // A request object passes through the browser, so it must never serve as a grant.
         match jws.has_type("oauth-authz-req+jwt") || jws.unverified("response_type").is_some() {

@@ -1,4 +1,4 @@
-//! Token exchange (RFC 8693). It uses only what the hook for extension grants makes public.
+//! Token exchange (RFC 8693). It needs only what the hook for extension grants makes public.
 
 use async_trait::async_trait;
 use serde_json::{Value, json};
@@ -7,7 +7,7 @@ use crate::bearer::{AccessToken, Verifier, VerifyError};
 use crate::client::Client;
 use crate::config::TOKEN_EXCHANGE;
 use crate::error::{Error, ErrorCode};
-use crate::server::{Approval, ExtensionGrant, GrantRequest};
+use crate::server::{Approval, ExtensionGrant, GrantRequest, Server};
 
 const ACCESS_TOKEN: &str = "urn:ietf:params:oauth:token-type:access_token";
 const JWT: &str = "urn:ietf:params:oauth:token-type:jwt";
@@ -97,14 +97,7 @@ async fn presented(request: &GrantRequest<'_>, name: &str) -> Result<AccessToken
         VerifyError::Unavailable(source) => Error::unavailable(source),
         invalid => refuse(format!("{name}: {invalid}")),
     })?;
-    // An exchange must not strip a binding. An API never holds its callers' keys, but has itself
-    // checked their proofs.
-    let bound_to: Option<&str> = token.claim("cnf").and_then(|cnf| cnf["jkt"].as_str());
-    let is_callers: bool =
-        request.client().is_resource_server() && token.client_id() != Some(request.client().id());
-    if bound_to.is_some() && bound_to != request.proof_thumbprint() && !is_callers {
-        return Err(refuse(format!("{name} is bound to a DPoP key; send a proof by that key")));
-    }
+    request.require_holder(&token, name)?;
     Ok(token)
 }
 
@@ -125,14 +118,7 @@ async fn act_claim(
     actor: Option<&AccessToken>,
 ) -> Result<Value, Error> {
     let mut earlier: Value = subject.claim("act").cloned().unwrap_or_default();
-    // A pairwise client must not learn the real `sub` of an earlier actor either.
-    let mut next: Option<&mut Value> = Some(&mut earlier);
-    while let Some(act) = next {
-        if let Some(user) = act["sub"].as_str().filter(|&sub| act["client_id"] != sub) {
-            act["sub"] = request.subject_for_client(user).await?.into();
-        }
-        next = act.get_mut("act");
-    }
+    rename_actors(request.server(), request.client(), &mut earlier).await?;
     let Some(actor) = actor else { return Ok(earlier) };
     let client_id: &str = request.client().id();
     let sub: String = match actor.subject() {
@@ -144,6 +130,23 @@ async fn act_claim(
         act["act"] = earlier;
     }
     Ok(act)
+}
+
+/// Names each user in an `act` claim as `reader` knows them, which for a pairwise client is never
+/// the real `sub`.
+pub(super) async fn rename_actors(
+    server: &Server,
+    reader: &Client,
+    act: &mut Value,
+) -> Result<(), Error> {
+    let mut next: Option<&mut Value> = Some(act);
+    while let Some(act) = next {
+        if let Some(user) = act["sub"].as_str().filter(|&sub| act["client_id"] != sub) {
+            act["sub"] = reader.subject_for(server, user).await?.into();
+        }
+        next = act.get_mut("act");
+    }
+    Ok(())
 }
 
 /// RFC 8693 2.2.2.

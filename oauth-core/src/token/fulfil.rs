@@ -27,8 +27,7 @@ impl Approval {
             Basis::Token(token) => token.subject(),
         };
         // With no user, OpenID Connect's scopes mean nothing, and some clients always send them.
-        let scope: Scope =
-            if subject.is_some() { scope } else { scope.filter(|name| !is_openid_scope(name)) };
+        let scope: Scope = if subject.is_some() { scope } else { without_openid(&scope)? };
         let scope: Scope = server
             .review(GrantDetails { client, subject, scope: &scope, audiences: &audiences })
             .await?;
@@ -70,6 +69,16 @@ impl Approval {
     }
 }
 
+fn without_openid(scope: &Scope) -> Result<Scope, Error> {
+    let kept: Scope = scope.filter(|name| !is_openid_scope(name));
+    // RFC 6749 3.3: an answer with no `scope` would say that all of it was granted.
+    match kept.is_empty() && !scope.is_empty() {
+        true => Err(ErrorCode::InvalidScope
+            .because(format!("{scope} needs a user; ask for an API's scope, or for none"))),
+        false => Ok(kept),
+    }
+}
+
 async fn for_user(
     request: &GrantRequest<'_>,
     user: User,
@@ -79,7 +88,7 @@ async fn for_user(
     user.check()?;
     let server = request.server;
     let grant = Grant::new(
-        access.client.clone(),
+        &request.client,
         user.authentication,
         access.scope.clone(),
         access.audiences.clone(),
@@ -101,6 +110,7 @@ async fn derive(
     from: &AccessToken,
     mut access: AccessRecord,
 ) -> Result<TokenResponse, Error> {
+    request.require_holder(from, "the token")?;
     let id: &str = from.claim("jti").and_then(Value::as_str).unwrap_or("");
     let parent: LiveToken = (live::find_by_id(request.server, id).await?)
         .filter(|parent| parent.stored.value.expires_at > access.issued_at)
@@ -117,6 +127,7 @@ async fn derive(
     {
         return Err(ErrorCode::InvalidRequest.because("the user's account no longer exists"));
     }
+    parent.keep_for_descendants(request.server).await?;
     access.expires_at = access.expires_at.min(parent.stored.value.expires_at);
     access.user = parent.stored.value.user;
     request.issue_access_token(access).await

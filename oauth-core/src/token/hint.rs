@@ -1,7 +1,7 @@
 use crate::client::Client;
 use crate::error::{Error, ErrorCode};
 use crate::jose::jwe::Jwe;
-use crate::jose::{Claims, JoseError, Jws};
+use crate::jose::{Claims, JoseError, Jws, KeySet};
 use crate::server::Server;
 
 /// An `id_token_hint`: one of our ID tokens, which may have expired.
@@ -32,7 +32,11 @@ impl Hint {
             .filter(|_| jws.has_type("jwt"))
             .ok_or_else(|| invalid("it is not an ID token of a known client".into()))?;
         let claims: Claims = match jws.algorithm().key_type() {
-            Some(_) => jws.verify(&server.keys().current().await?.public),
+            Some(_) => {
+                let keys: KeySet =
+                    server.keys().current().await?.signers(jws.key_id().unwrap_or(""));
+                jws.verify(&keys)
+            }
             None if jws.algorithm() == client.registered().id_token_algorithm() => {
                 client.verify(server, jws).await
             }

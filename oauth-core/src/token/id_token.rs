@@ -5,7 +5,7 @@ use crate::client::Client;
 use crate::crypto::base64url;
 use crate::error::Error;
 use crate::grant::{Grant, sign_in};
-use crate::host::{Authentication, GrantDetails};
+use crate::host::Authentication;
 use crate::jose::{Object, SigningAlgorithm};
 use crate::server::Server;
 
@@ -32,13 +32,7 @@ impl IdToken<'_> {
         let mut claims: Object = grant
             .claims
             .release(account, by_scope.chain(grant.claims.id_token.iter().map(String::as_str)));
-        let details = GrantDetails {
-            client,
-            subject: Some(&user.subject),
-            scope: &grant.scope,
-            audiences: &grant.audiences,
-        };
-        claims.extend(server.0.hooks.id_token_claims(&details).await?);
+        claims.extend(server.0.hooks.id_token_claims(&grant.details(client)).await?);
 
         let session: Option<String> = match config.features.logout {
             true => Some(sign_in::join_session(server, client, user).await?),

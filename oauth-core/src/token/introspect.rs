@@ -1,5 +1,6 @@
 use serde_json::{Value, json};
 
+use super::exchange::rename_actors;
 use super::live::{self, LiveToken};
 use super::refresh::{self, Found};
 use crate::bearer::Revocations;
@@ -8,10 +9,10 @@ use crate::error::{Error, ErrorCode};
 use crate::jose::Object;
 use crate::server::{ClientRequest, Server};
 
-/// The introspection endpoint (RFC 7662). A token's form tells its kind, so hints are not needed.
+/// The introspection endpoint (RFC 7662).
 pub async fn introspect(server: &Server, request: ClientRequest<'_>) -> Result<Value, Error> {
     let client: Client = request.authenticate_confidential(server).await?;
-    let token: &str = request.params.require("token")?;
+    let token: &str = request.named_token()?;
     if let Some(found) = live::find(server, token).await? {
         if client.is(&found.stored.value.client) || client.is_resource_server() {
             return describe_access_token(server, &client, found).await;
@@ -48,7 +49,11 @@ async fn describe_access_token(
         None => None,
     };
     let token_type: &str = token.stored.value.token_type();
+    let is_anothers: bool = !asker.is(&token.stored.value.client);
     let mut answer: Object = token.into_claims(server, subject);
+    if let Some(act) = answer.get_mut("act").filter(|_| is_anothers) {
+        Box::pin(rename_actors(server, asker, act)).await?;
+    }
     answer.insert("active".to_owned(), true.into());
     answer.insert("token_type".to_owned(), token_type.into());
     Ok(answer.into())

@@ -152,7 +152,8 @@ impl GrantRequest<'_> {
         grant: &mut Stored<Grant>,
     ) -> Result<Option<String>, Error> {
         let scope: &Scope = &grant.value.scope;
-        let is_online_only: bool = scope.contains(OPENID) && !scope.contains(OFFLINE_ACCESS);
+        let is_online_only: bool = grant.value.offline_refused
+            || (scope.contains(OPENID) && !scope.contains(OFFLINE_ACCESS));
         if is_online_only || !self.client.registered().has_grant(config::REFRESH_TOKEN) {
             return Ok(None);
         }

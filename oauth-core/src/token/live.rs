@@ -91,6 +91,19 @@ impl LiveToken {
         Ok(())
     }
 
+    /// Keeps the record until the token expires, if a token exchanged for it will depend on it.
+    pub(crate) async fn keep_for_descendants(&self, server: &Server) -> Result<(), Error> {
+        let record: &AccessRecord = &self.stored.value;
+        if record.grant.is_some() || record.idle_timeout(server.config()).is_none() {
+            return Ok(());
+        }
+        let keep = |mut stored: Stored<AccessRecord>| {
+            (stored.expires_at, stored.value.is_ancestor) = (Some(record.expires_at), true);
+            stored
+        };
+        server.records().update(&self.stored.key, |stored| Ok(stored.map(keep))).await.map(drop)
+    }
+
     /// What a token exchanged for this one depends on.
     pub(crate) fn lineage(&self) -> Vec<Ancestor> {
         let record: &AccessRecord = &self.stored.value;

@@ -2,7 +2,7 @@ use super::TokenResponse;
 use super::issue::RefreshRecord;
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
-use crate::host::{EventKind, GrantDetails};
+use crate::host::EventKind;
 use crate::opaque;
 use crate::records::Stored;
 use crate::scope::Scope;
@@ -44,11 +44,16 @@ pub(super) async fn redeem(request: &GrantRequest<'_>) -> Result<TokenResponse, 
     if !found.is_usable(server) {
         return Err(end_family(server, found.grant).await);
     }
+    // OpenID Connect Core 12.2: a refresh never changes `sub`.
+    if found.grant.value.sector != client.sector() {
+        return Err(ErrorCode::InvalidGrant
+            .because("the client's subject type or sector has changed; authorize again"));
+    }
 
-    let scope: Scope = scope_for(request, &found.grant.value).await?;
-    let access = request.access_within(&found.grant.value, scope)?;
     let (rotates, generation) = (found.is_current(), found.token.value.generation);
     let mut grant: Stored<Grant> = found.grant;
+    let scope: Scope = scope_for(request, &mut grant.value).await?;
+    let access = request.access_within(&grant.value, scope)?;
     if !rotates {
         // Within the grace: a sibling of the current token, with no swap and so no new window.
         return request.issue(&mut grant, access, None).await;
@@ -85,17 +90,8 @@ async fn end_family(server: &Server, grant: Stored<Grant>) -> Error {
 }
 
 /// RFC 6749 6: a narrower scope applies to this access token alone.
-async fn scope_for(request: &GrantRequest<'_>, grant: &Grant) -> Result<Scope, Error> {
+async fn scope_for(request: &GrantRequest<'_>, grant: &mut Grant) -> Result<Scope, Error> {
     let wanted: Scope = request.scope_within(&grant.scope)?.unwrap_or_else(|| grant.scope.clone());
     let scope: Scope = narrowed(&wanted, request.client.allowed_scope())?;
-    let subject: Option<&str> = Some(&grant.user.subject);
-    request
-        .server
-        .review(GrantDetails {
-            client: &request.client,
-            subject,
-            scope: &scope,
-            audiences: &grant.audiences,
-        })
-        .await
+    narrowed(&scope, &grant.review(request.server, &request.client, &scope).await?)
 }

@@ -9,7 +9,7 @@ use crate::task::uninterrupted;
 /// The revocation endpoint (RFC 7009).
 pub async fn revoke(server: &Server, request: ClientRequest<'_>) -> Result<(), Error> {
     let client: Client = request.authenticate(server).await?;
-    end(server, request.params.require("token")?, Some(&client)).await.map(drop)
+    end(server, request.named_token()?, Some(&client)).await.map(drop)
 }
 
 impl Server {

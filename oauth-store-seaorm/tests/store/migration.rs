@@ -133,7 +133,8 @@ async fn a_table_of_the_hosts_with_our_name_is_not_adopted(db: &Database) {
 
 #[cfg(feature = "migrator")]
 mod migrator {
-    use sea_orm_migration::{MigrationTrait, MigratorTrait};
+    use sea_orm::DbErr;
+    use sea_orm_migration::{MigrationName, MigrationTrait, MigratorTrait, SchemaManager};
 
     use super::*;
 
@@ -143,7 +144,28 @@ mod migrator {
 
     impl MigratorTrait for Migrator {
         fn migrations() -> Vec<Box<dyn MigrationTrait>> {
-            oauth_store_seaorm::migrations()
+            let mut all = oauth_store_seaorm::migrations();
+            all.push(Box::new(TheHostsOwn));
+            all
+        }
+    }
+
+    struct TheHostsOwn;
+
+    impl MigrationName for TheHostsOwn {
+        fn name(&self) -> &str {
+            "m20260101_000000_notes"
+        }
+    }
+
+    #[oauth_core::async_trait]
+    impl MigrationTrait for TheHostsOwn {
+        async fn up(&self, _: &SchemaManager) -> Result<(), DbErr> {
+            Ok(())
+        }
+
+        async fn down(&self, _: &SchemaManager) -> Result<(), DbErr> {
+            Ok(())
         }
     }
 
@@ -153,6 +175,9 @@ mod migrator {
         let store = SeaOrmStore::without_migrating(host.clone()).await.unwrap();
         assert!(store.insert(record("a")).await.unwrap());
 
+        // Undoing the app's newest step leaves the store alone.
+        Migrator::down(&host, Some(1)).await.unwrap();
+        assert_eq!(store.load("token", "a").await.unwrap(), Some(record("a")));
         Migrator::down(&host, None).await.unwrap();
         assert_eq!(db.tables().await, ["seaql_migrations"]);
 

@@ -13,6 +13,7 @@ use crate::database::{Database, record};
 on_servers!(
     a_dead_database_gives_errors_and_then_the_store_recovers,
     a_silent_database_gives_errors_and_then_the_store_recovers,
+    callers_who_leave_a_silent_database_do_not_use_up_the_pool,
     a_commit_whose_answer_is_lost_is_an_error_and_not_a_taken_key,
     a_load_is_not_answered_by_an_earlier_query,
 );
@@ -115,6 +116,18 @@ async fn a_silent_database_gives_errors_and_then_the_store_recovers(db: &Databas
         };
         let (loaded, ()) = tokio::join!(store.load("token", MARK), skip_ahead);
         assert!(loaded.unwrap_err().to_string().contains("did not answer"));
+        assert_eq!(store.load("token", "a").await.unwrap(), None);
+    }
+}
+
+async fn callers_who_leave_a_silent_database_do_not_use_up_the_pool(db: &Database) {
+    let (store, link) = relayed_store(db).await;
+    for _ in 0..12 {
+        link.send_replace(Link::Holding);
+        tokio::select! {
+            deleted = store.delete("token", MARK) => panic!("it was not held: {deleted:?}"),
+            () = reach(&link, Link::Held) => {}
+        }
         assert_eq!(store.load("token", "a").await.unwrap(), None);
     }
 }

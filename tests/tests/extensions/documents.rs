@@ -186,3 +186,11 @@ async fn loopback_is_connected_to_only_if_the_host_allows_it() {
         assert_eq!(connections.load(Ordering::SeqCst), expected);
     }
 }
+
+#[tokio::test]
+async fn a_scope_of_unknown_names_alone_does_not_allow_every_scope() {
+    let app = start().await;
+    app.setup.web.serve(DOCUMENT, 200, document(json!({"scope": "fly"})));
+    let page = app.browser("alice").start(&[("client_id", DOCUMENT)]).await;
+    assert_error_page(&page, "invalid_client", "names no scope of this server");
+}

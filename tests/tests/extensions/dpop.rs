@@ -220,7 +220,9 @@ async fn nonce_is_demanded_wherever_a_proof_is_taken() {
     for path in ["/token", "/par", "/device_authorization"] {
         let send = |nonce: Value| {
             let proof = proof(&app, &key, path, json!({"nonce": nonce}));
-            app.post("web", path, &fields).header("dpop", &proof)
+            app.post("web", path, &fields)
+                .header("dpop", &proof)
+                .header("origin", "https://client.test")
         };
         let challenge = send(Value::Null).await;
         assert_eq!(challenge.error(), (400, "use_dpop_nonce"));

@@ -259,3 +259,28 @@ async fn only_its_key_or_an_api_that_was_called_with_it_exchanges_a_bound_token(
         assert_eq!(request("api").await.status == 200, owner == "web");
     }
 }
+
+#[tokio::test]
+async fn pairwise_api_learns_no_real_actor_by_introspection() {
+    let app = start().await;
+    app.add(client("private").metadata("subject_type", "pairwise").resource_server()).await;
+    let token = user_token(&app, "read").await;
+    let delegated = delegate(&app, "web", &token, &app.tokens("web", &[]).await).await;
+    let seen = app.introspect("private", delegated.member("access_token")).await;
+    assert_eq!(seen.json["act"]["sub"], seen.member("sub"));
+    assert!(!seen.text.contains("alice"), "{seen:?}");
+}
+
+#[tokio::test]
+async fn exchanged_token_in_use_outlives_its_subjects_idle_timeout() {
+    let timeout = std::time::Duration::from_secs(100);
+    let app = start_with(|builder| everything(builder).idle_timeout(timeout)).await;
+    let machines = app.client_token("other", &[]).await;
+    let child = exchange(&app, "web", machines.member("access_token"), &[]).await;
+    assert!(app.is_active(machines.member("access_token")).await);
+    for _ in 0..6 {
+        app.advance(50);
+        app.server.purge().await.unwrap();
+        assert!(app.is_active(child.member("access_token")).await);
+    }
+}

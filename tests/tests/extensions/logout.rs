@@ -76,7 +76,12 @@ async fn hint_must_be_an_id_token_of_this_server_for_the_named_client() {
     let access = app.tokens("api", &[]).await;
     for (hint, client, cause) in [
         ("text", "web", "not a signed JWT"),
-        (&foreign, "web", "signature"),
+        (&foreign, "web", "no known ES256 key"),
+        (
+            &jwt::assemble(&jwt::header(&hint), &jwt::claims(&hint), |_| vec![1; 256]),
+            "web",
+            "signature",
+        ),
         (access.member("access_token"), "api", "not an ID token"),
         (&hint, "api", "another client"),
     ] {
@@ -146,4 +151,19 @@ async fn unknown_locale_is_no_error_and_tokens_outlive_the_session() {
     let tokens = app.redeem("web", &code, &[]).await;
     assert_eq!(log_out(&app, &mut browser, &[("ui_locales", "tlh zz-ZZ")]).await.status, 200);
     assert!(app.is_active(tokens.member("access_token")).await);
+}
+
+#[tokio::test]
+async fn a_hint_outlives_its_keys_rotation_but_not_its_withdrawal() {
+    let (app, mut browser, hint) = signed_in().await;
+    let url = logout_url(&app, &[("id_token_hint", &hint), TO_GOODBYE]);
+    app.server.rotate_keys().await.unwrap();
+    app.advance(20 * 24 * 3600);
+    app.server.purge().await.unwrap();
+    let key_id = jwt::header(&hint)["kid"].as_str().unwrap().to_owned();
+    assert!(!app.call("GET", "/jwks").await.text.contains(&key_id));
+    assert!(browser.get(&url).await.asks_for_decision());
+
+    app.server.replace_keys_now().await.unwrap();
+    assert_error_page(&browser.get(&url).await, "invalid_request", "id_token_hint is not valid");
 }

@@ -2,7 +2,7 @@
 
 use oauth_core::{
     Approval, Error, ErrorCode, ExtensionGrant, GrantDetails, GrantRequest, Hooks, Scope, User,
-    async_trait,
+    Verifier, async_trait,
 };
 use oauth_tests::jwt::{self, Key};
 use oauth_tests::{App, Call, Fields, ISSUER, merged};
@@ -32,6 +32,10 @@ impl ExtensionGrant for Tickets {
                 .claim("cnf", json!({"jkt": "x"}))
                 .response_member("gate", 7)
                 .response_member("token_type", "Ticket")),
+            "derived" => {
+                let token = request.server().verify(request.params().require("token")?).await;
+                Ok(Approval::derived_from(&token.unwrap()))
+            }
             "outage" => Err(Error::unavailable("the ticket office is down")),
             _ => Err(Error::new(ErrorCode::InvalidGrant, "the \"ticket\" is not valid")),
         }
@@ -134,4 +138,13 @@ async fn built_in_grant_type_cannot_be_replaced() {
         let built = app.setup.builder().device_flow().grant_type(Tickets(name)).build().await;
         assert_eq!(built.unwrap_err().setting(), "grant_type");
     }
+}
+
+#[tokio::test]
+async fn a_hosts_grant_cannot_strip_a_tokens_binding() {
+    let (app, key) = (with_tickets(Defaults).await, Key::generate());
+    let bound = proved(&app, &key, app.client_token("other", &[])).await;
+    let derive = || redeem(&app, "web", "derived", &[("token", bound.member("access_token"))]);
+    assert_refused(&derive().await, 400, "invalid_request", "bound to a DPoP key");
+    assert_eq!(proved(&app, &key, derive()).await.member("token_type"), "DPoP");
 }

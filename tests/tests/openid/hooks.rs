@@ -215,3 +215,22 @@ async fn the_host_hears_of_what_happens_and_to_whom() {
     app.server.rotate_keys().await.unwrap();
     policy.assert_heard(KeysRotated, "/");
 }
+
+#[tokio::test]
+async fn a_claim_asked_for_by_name_goes_with_its_scope_at_the_next_refresh() {
+    for by_the_hook in [true, false] {
+        let policy = Policy::default();
+        let app = App::with(|builder| builder.hooks(policy.clone()).client(rp(json!({})))).await;
+        let claims = r#"{"id_token":{"email":null,"name":null},"userinfo":{"email":null}}"#;
+        let first = sign_in(&app, &[("claims", claims), ("scope", "openid offline_access")]).await;
+        assert_eq!(userinfo(&app, &first).await.member("email"), "alice@example.com");
+        match by_the_hook {
+            true => policy.answer(Ok("openid offline_access profile")),
+            false => app.add(rp(json!({"scope": "openid offline_access profile"}))).await,
+        }
+        let second = app.refresh("rp", first.member("refresh_token")).await;
+        let id_token = jwt::claims(second.member("id_token"));
+        assert_eq!((id_token.get("email"), &id_token["name"]), (None, &json!("alice Example")));
+        assert_eq!(userinfo(&app, &second).await.json, json!({"sub": "alice"}));
+    }
+}

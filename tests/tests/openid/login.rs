@@ -205,7 +205,11 @@ async fn a_hint_must_be_an_id_token_that_this_server_gave_this_client() {
         (anothers.member("id_token"), "another client"),
         (tokens.member("access_token"), "not an ID token of a known client"),
         (&userinfo(&app, &tokens).await.text, "it is not an ID token"),
-        (&jwt::Key::generate().sign(json!({"typ": "JWT"}), &claims), "signature does not verify"),
+        (&jwt::Key::generate().sign(json!({"typ": "JWT"}), &claims), "no known ES256 key"),
+        (
+            &jwt::assemble(&jwt::header(tokens.member("id_token")), &claims, |_| vec![1; 256]),
+            "signature does not verify",
+        ),
         (&jwt::assemble(&json!({"alg": "none", "typ": "JWT"}), &claims, |_| Vec::new()), "none"),
         (
             &keys::KEYS.sign_with(&json!({"alg": "HS256", "typ": "JWT"}), &claims),
@@ -220,4 +224,46 @@ async fn a_hint_must_be_an_id_token_that_this_server_gave_this_client() {
     }
     let answer = authorize(&app, &[("id_token_hint", tokens.member("id_token"))]).await;
     assert!(answer.params().contains_key("code"));
+}
+
+#[tokio::test]
+async fn every_way_of_naming_a_subject_binds_the_answer() {
+    let (_app, mut browser) = returning_user().await;
+    for (claims, is_alice) in [
+        (json!({"id_token": {"sub": {"values": ["bob", "alice"]}}}), true),
+        (json!({"id_token": {"sub": {"value": null, "essential": true}}}), true),
+        (json!({"id_token": {"sub": {"values": ["bob"]}}}), false),
+        (json!({"id_token": {"sub": {"value": "alice", "values": ["bob"]}}}), false),
+        (json!({"id_token": {"sub": {"value": 7}}}), false),
+        (json!({"userinfo": {"sub": {"value": "bob"}}}), false),
+    ] {
+        let answer = browser.start(&openid(&[("claims", &claims.to_string())])).await;
+        match is_alice {
+            true => assert!(answer.params().contains_key("code"), "{claims}"),
+            false => assert_sent_back(&answer, "login_required", "another user"),
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_strangers_client_cannot_silently_test_who_is_signed_in() {
+    let app = open_app().await;
+    let stranger = register(&app, json!({"redirect_uris": [oauth_tests::CALLBACK]})).await;
+    let mut browser = app.browser("alice");
+    browser.sign_in("alice").await;
+    let mut guess = async |sub: &str| {
+        let claims = json!({"id_token": {"sub": {"value": sub}}}).to_string();
+        let id = stranger.member("client_id");
+        browser.start(&openid(&[("client_id", id), ("prompt", "none"), ("claims", &claims)])).await
+    };
+    let (right, wrong) = (guess("alice").await, guess("bob").await);
+    assert_sent_back(&right, "login_required", "");
+    assert_eq!(right.params(), wrong.params());
+}
+
+#[tokio::test]
+async fn choosing_an_account_under_max_age_asks_for_a_fresh_login() {
+    let (_app, mut browser) = returning_user().await;
+    browser.start(&openid(&[("prompt", "select_account"), ("max_age", "101")])).await;
+    assert!(browser.logins[0].contains("fresh=true"));
 }

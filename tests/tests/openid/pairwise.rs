@@ -117,3 +117,19 @@ async fn a_stranger_joins_a_sector_only_by_being_listed_in_it() {
     assert_refused(&join(json!([CALLBACK, "app:/a"])).await, error, "does not list app:/a");
     assert_eq!(join(json!([CALLBACK])).await.status, 201);
 }
+
+#[tokio::test]
+async fn a_refresh_never_changes_the_subject() {
+    let app = App::start().await;
+    add(&app, "rp", CALLBACK).await;
+    let tokens = sign_in(&app, &[("scope", "openid offline_access")]).await;
+    let refresh = || app.refresh("rp", tokens.member("refresh_token"));
+    add(&app, "rp", "https://moved.test/callback").await;
+    assert_refused(&refresh().await, (400, "invalid_grant"), "sector has changed");
+    app.add(web_client("rp")).await;
+    assert_refused(&refresh().await, (400, "invalid_grant"), "sector has changed");
+
+    add(&app, "rp", "https://client.test/another-path").await;
+    let sub = |tokens: &oauth_tests::Answer| jwt::claims(tokens.member("id_token"))["sub"].clone();
+    assert_eq!(sub(&refresh().await), sub(&tokens));
+}

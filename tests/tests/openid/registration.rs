@@ -259,3 +259,10 @@ async fn deleting_a_client_ends_its_credentials_and_tokens() {
         (401, 401)
     );
 }
+
+#[tokio::test]
+async fn the_code_grant_with_no_response_type_is_refused() {
+    let metadata = json!({"grant_types": ["authorization_code"], "response_types": []});
+    let answer = register(&open_app().await, metadata).await;
+    assert_refused(&answer, (400, "invalid_client_metadata"), "response_types: it is required");
+}

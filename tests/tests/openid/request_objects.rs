@@ -193,3 +193,14 @@ async fn a_client_can_insist_on_signed_requests() {
     assert_sent_back(&authorize(&app, &[]).await, "invalid_request", "only signed request objects");
     assert_object_used(&send(&app, &request_object(json!({}))).await);
 }
+
+#[tokio::test]
+async fn a_request_uri_that_holds_no_jwt_is_an_invalid_request_uri() {
+    let url = "https://client.test/request";
+    let app = app_with_rp(json!({"request_uris": [url]})).await;
+    for body in ["<p>Not here.</p>", ""] {
+        app.setup.web.serve(url, 200, body);
+        let answer = authorize(&app, &[("request_uri", url)]).await;
+        assert_sent_back(&answer, "invalid_request_uri", "not a JWT");
+    }
+}

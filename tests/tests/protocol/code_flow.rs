@@ -29,7 +29,7 @@ async fn a_code_lives_sixty_seconds() {
 #[tokio::test]
 async fn a_replayed_code_revokes_what_it_issued() {
     let app = App::start().await;
-    for wait in [0, 600] {
+    for wait in [0, 600, 20 * 24 * 3600] {
         let code = code(&app, &[]).await;
         let first = app.redeem("web", &code, &[]).await;
         let second = app.refresh("web", first.refresh()).await;

@@ -200,3 +200,14 @@ async fn a_client_changed_meanwhile_is_checked_again() {
     app.add(web_client("web")).await;
     assert!(has_code(&browser.decide(&page, "allow").await));
 }
+
+#[tokio::test]
+async fn unticking_offline_access_leaves_no_refresh_token_without_openid_too() {
+    let app = App::start().await;
+    let mut browser = app.browser("alice");
+    let mut form = browser.start(&[("scope", "offline_access read")]).await.form();
+    form.fields.retain(|(_, value)| value != "offline_access");
+    let code = browser.submit(&form, &[("decision", "allow")]).await.param("code");
+    let tokens = app.redeem("web", &code, &[]).await;
+    assert_eq!((tokens.member("scope"), tokens.json.get("refresh_token")), ("read", None));
+}

@@ -84,7 +84,7 @@ impl Store for Gated<Arc<dyn Store>> {
     }
 
     async fn replace(&self, record: Record, version: u64) -> Result<bool, BoxError> {
-        self.1.replace(record, version).await
+        self.0.pass(self.1.replace(record, version)).await
     }
 
     async fn delete(&self, kind: &str, key: &str) -> Result<bool, BoxError> {
@@ -181,4 +181,21 @@ async fn an_update_does_not_restore_a_privilege_that_was_removed_meanwhile() {
     assert!(
         !gate.during(update, app.add(web_client("api"))).await.unwrap().client.is_resource_server()
     );
+}
+
+#[tokio::test]
+async fn a_change_to_a_deleted_client_does_not_land_on_its_successor() {
+    let (setup, gate) = (Setup::new().await, Arc::<Gate>::default());
+    let store = Gated(gate.clone(), setup.store.store.clone());
+    let app = setup.start(|builder| builder.store(store)).await.unwrap();
+    app.add(web_client("reused").secret("the old secret")).await;
+    let replace_client = async {
+        app.server.delete_client("reused").await.unwrap();
+        app.add(web_client("reused")).await;
+    };
+    let update = app
+        .server
+        .update_client("reused", app.server.client("reused").await.unwrap().unwrap().metadata());
+    assert!(gate.during(update, replace_client).await.is_err());
+    assert_eq!(app.client_token("reused", &[]).await.status, 200);
 }

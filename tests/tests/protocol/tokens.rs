@@ -194,3 +194,24 @@ async fn the_host_ends_one_app_or_one_user_and_no_other() {
     assert!(!app.is_active(web.access()).await && app.is_active(bobs.access()).await);
     assert_eq!(app.redeem("web", &unspent, &[]).await.error(), (400, "invalid_grant"));
 }
+
+#[tokio::test]
+async fn a_scope_that_would_come_to_nothing_is_refused() {
+    let app = App::start().await;
+    let answer = app.client_token("web", &[("scope", "openid profile")]).await;
+    answer.assert_error(400, "invalid_scope", "openid profile needs a user");
+
+    let implicit = oauth_tests::web_client("web").grant_types(["implicit"]);
+    app.add(implicit.metadata("response_types", ["token"])).await;
+    let request = [("response_type", "token"), ("scope", "offline_access")];
+    assert_eq!(app.browser("alice").start(&request).await.param("error"), "invalid_scope");
+}
+
+#[tokio::test]
+async fn a_repeated_hint_is_refused_like_any_parameter() {
+    let app = App::start().await;
+    for path in ["/introspect", "/revoke"] {
+        let form = [("token", "any"), ("token_type_hint", "a"), ("token_type_hint", "b")];
+        app.post("web", path, &form).await.assert_error(400, "invalid_request", "repeated");
+    }
+}

@@ -50,7 +50,7 @@ async fn purge_leaves_only_the_key_ring_the_hosts_clients_and_the_feeds_head() {
     });
     let app = app.await.unwrap();
     write_every_kind(&app).await;
-    let every_kind = "access_token client code consent device_code feed_entry feed_head grant \
+    let every_kind = "access_token client consent device_code feed_entry feed_head grant \
                       keyring logout_notice pending_request pushed_request refresh_token sign_in \
                       spent user_code user_code_guesses";
     assert_eq!(spy.kinds_left().await.join(" "), every_kind);

@@ -35,10 +35,13 @@ impl Validator<'_> {
                 ));
             }
         }
-        if metadata.has_grant(IMPLICIT) && metadata.response_types.is_empty() {
+        let needs_one = [IMPLICIT, AUTHORIZATION_CODE]
+            .into_iter()
+            .find(|&name| metadata.has_grant(name) && (name == IMPLICIT || self.self_registered));
+        if let Some(name) = needs_one.filter(|_| metadata.response_types.is_empty()) {
             return Err(Error::in_field(
                 "response_types",
-                "it is required with the implicit grant",
+                format!("it is required with the {name} grant"),
             ));
         }
         Ok(())

@@ -10,7 +10,7 @@ use crate::config::Config;
 use crate::crypto::Secret;
 use crate::error::Error;
 use crate::jose::Object;
-pub(crate) use sector::redirect_hosts;
+pub(super) use sector::redirect_hosts;
 
 pub(crate) struct Validator<'a> {
     pub(crate) config: &'a Config,

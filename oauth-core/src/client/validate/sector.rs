@@ -32,7 +32,7 @@ impl Validator<'_> {
 }
 
 /// The distinct hosts of the http and https redirect URIs.
-pub(crate) fn redirect_hosts(metadata: &Metadata) -> Vec<String> {
+pub(in crate::client) fn redirect_hosts(metadata: &Metadata) -> Vec<String> {
     let uris = metadata.redirect_uris.iter().filter_map(|text| Uri::parse(text).ok());
     let mut hosts: Vec<String> = uris
         .filter(Uri::is_web)

@@ -65,12 +65,19 @@ impl ClientRequest<'_> {
         }
     }
 
+    /// The token to introspect or revoke. Its form tells its kind, so the hint is only checked.
+    pub(crate) fn named_token(&self) -> Result<&str, Error> {
+        self.params.get("token_type_hint")?;
+        self.params.require("token")
+    }
+
     /// RFC 7523 section 3, and OpenID Connect Core 9.
     async fn by_assertion(&self, server: &Server, assertion: &str) -> Result<Client, Error> {
         if self.params.require("client_assertion_type")? != JWT_ASSERTION {
             return Err(refuse(&format!("client_assertion_type must be {JWT_ASSERTION}")));
         }
-        server.config().limits.check_token("client_assertion", assertion)?;
+        (server.config().limits.check_token("client_assertion", assertion))
+            .map_err(|error| refuse(error.description()))?;
         let invalid = |why: JoseError| refuse(&format!("the client assertion is not valid: {why}"));
         let jws = Jws::parse(assertion).map_err(invalid)?;
         let id: &str = jws.unverified("sub").ok_or_else(|| invalid("it has no sub".into()))?;

@@ -59,7 +59,7 @@ impl Server {
         if json.get("client_id").and_then(Value::as_str) != Some(url) {
             return Err(refuse("must have its own URL as client_id"));
         }
-        self.narrow_to_offered(&mut json);
+        self.narrow_to_offered(&mut json).map_err(refuse)?;
 
         let mut settings =
             ClientSettings::self_registered(Origin::Document { fetched_at: self.now() }, json);
@@ -78,7 +78,7 @@ impl Server {
     }
 
     /// One document serves many servers, so it may name grants and scopes that this one lacks.
-    fn narrow_to_offered(&self, json: &mut Object) {
+    fn narrow_to_offered(&self, json: &mut Object) -> Result<(), &'static str> {
         if json.get("token_endpoint_auth_method").and_then(tidy).is_none() {
             json.insert("token_endpoint_auth_method".into(), "none".into());
         }
@@ -89,7 +89,13 @@ impl Server {
         }
         if let Some(Value::String(names)) = json.get_mut("scope") {
             let open: Scope = self.config().scopes.allowed(None);
-            *names = Scope::from(names.as_str()).filter(|name| open.contains(name)).to_string();
+            let kept: Scope = Scope::from(names.as_str()).filter(|name| open.contains(name));
+            // An empty scope would read as none, which allows every one.
+            if kept.is_empty() && !names.trim().is_empty() {
+                return Err("names no scope of this server");
+            }
+            *names = kept.to_string();
         }
+        Ok(())
     }
 }

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::client::validate::redirect_hosts;
-use crate::client::{Client, SubjectType};
+use crate::client::Client;
 use crate::error::{Error, ErrorCode};
 use crate::jose::jwe::{self, Jwe, Party, Scheme};
 use crate::jose::{self, Claims, JoseError, Jws, KeySet, Object, Signer, SigningAlgorithm};
 use crate::server::Server;
-use crate::uri::Uri;
 
 impl Client {
     /// Verifies something that the client signed, with its secret or its keys.
@@ -92,27 +90,13 @@ impl Client {
         Ok(secrets.find_map(|secret| jwe.decrypt(Party::Secret(secret.expose().as_bytes()))))
     }
 
-    pub(crate) fn is_pairwise(&self) -> bool {
-        self.registered().subject_type == Some(SubjectType::Pairwise)
-    }
-
     /// The `sub` by which this client knows a user (OpenID Connect Core 8).
     pub(crate) async fn subject_for(
         &self,
         server: &Server,
         subject: &str,
     ) -> Result<String, Error> {
-        if !self.is_pairwise() {
-            return Ok(subject.to_owned());
-        }
-        let declared = self
-            .registered()
-            .sector_identifier_uri
-            .as_deref()
-            .and_then(|url| Uri::parse(url).ok()?.url().host_str().map(str::to_owned));
-        // A client with no web address is a sector of its own.
-        let sector: String = (declared.or_else(|| redirect_hosts(self.registered()).pop()))
-            .unwrap_or_else(|| format!("client {}", self.id()));
+        let Some(sector) = self.sector() else { return Ok(subject.to_owned()) };
         Ok(server.keys().current().await?.derive(&["pairwise subject", &sector, subject]))
     }
 
