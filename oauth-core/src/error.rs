@@ -93,7 +93,6 @@ impl std::error::Error for Error {
 }
 
 /// A setting that cannot work, or a store that cannot be opened.
-#[cfg(feature = "server")]
 #[derive(thiserror::Error)]
 #[error("{setting}: {problem}")]
 pub struct ConfigError {
@@ -101,18 +100,20 @@ pub struct ConfigError {
     problem: String,
 }
 
-#[cfg(feature = "server")]
 impl ConfigError {
-    /// The setting at fault.
+    /// The setting at fault: the name of a method or an argument, or which client.
     pub fn setting(&self) -> &str {
         &self.setting
     }
 
-    pub(crate) fn new(setting: impl Into<String>, problem: impl fmt::Display) -> Self {
+    /// For the crates of this family. It is not a public API.
+    #[doc(hidden)]
+    pub fn new(setting: impl Into<String>, problem: impl fmt::Display) -> Self {
         Self { setting: setting.into(), problem: problem.to_string() }
     }
 
     /// The host reads this one, so it gets the detail that clients are spared.
+    #[cfg(feature = "server")]
     pub(crate) fn from_error(setting: impl Into<String>, error: &Error) -> Self {
         match (&error.0.source, error.field()) {
             (Some(source), None) => Self::new(setting, source),
@@ -125,7 +126,6 @@ impl ConfigError {
 }
 
 /// As `Display`, because this is what `main` prints when it returns the error.
-#[cfg(feature = "server")]
 impl fmt::Debug for ConfigError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)

@@ -85,7 +85,7 @@ pub use async_trait::async_trait;
 pub use crate::bearer::{AccessToken, Revocations, Revoked, Verifier, VerifyError};
 pub use crate::clock::{Clock, ManualClock, SystemClock};
 pub use crate::crypto::Secret;
-pub use crate::error::{BoxError, Error, ErrorCode};
+pub use crate::error::{BoxError, ConfigError, Error, ErrorCode};
 pub use crate::fetch::Fetch;
 pub use crate::jose::SigningAlgorithm;
 pub use crate::params::Params;
@@ -96,7 +96,6 @@ pub use crate::{
     builder::ServerBuilder,
     client::{Client, ClientSettings},
     config::{AccessTokenFormat, Lifetimes, Limits, Profile, ScopeDefinition},
-    error::ConfigError,
     grant::ConnectedApp,
     host::{Accounts, Event, EventKind, GrantDetails, Hooks, User},
     keys::{MasterKey, SigningKey},

@@ -74,6 +74,12 @@ impl From<&str> for Scope {
     }
 }
 
+impl From<&Scope> for Scope {
+    fn from(scope: &Self) -> Self {
+        scope.clone()
+    }
+}
+
 impl From<String> for Scope {
     fn from(names: String) -> Self {
         names.as_str().into()

@@ -1,32 +1,5 @@
-use std::fmt;
-
+use oauth_core::ConfigError;
 use url::Url;
-
-/// A setting that cannot be used.
-#[derive(thiserror::Error)]
-#[error("{setting}: {problem}")]
-pub struct ConfigError {
-    setting: &'static str,
-    problem: String,
-}
-
-impl ConfigError {
-    /// The setting at fault.
-    pub fn setting(&self) -> &str {
-        self.setting
-    }
-
-    pub(crate) fn new(setting: &'static str, problem: impl Into<String>) -> Self {
-        Self { setting, problem: problem.into() }
-    }
-}
-
-/// As `Display`, because this is what `main` prints when it returns the error.
-impl fmt::Debug for ConfigError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
 
 /// Reads a URL that names a server or an API, and so has nothing after its path.
 pub(crate) fn base_url(setting: &'static str, text: &str) -> Result<Url, ConfigError> {

@@ -50,12 +50,11 @@ pub mod internal;
 pub mod testing;
 
 pub use oauth_core::{
-    AccessToken, BoxError, Clock, Fetch, ManualClock, Revocations, Revoked, Scope, Secret,
-    Verifier, VerifyError, async_trait,
+    AccessToken, BoxError, Clock, ConfigError, Fetch, ManualClock, Revocations, Revoked, Scope,
+    Secret, Verifier, VerifyError, async_trait,
 };
 
 pub use crate::body::BufferedBody;
-pub use crate::config::ConfigError;
 pub use crate::dpop::Dpop;
 pub use crate::form::{FormBearerLayer, FormBearerService};
 pub use crate::future::ResponseFuture;

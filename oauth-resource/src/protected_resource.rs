@@ -1,8 +1,8 @@
-use oauth_core::Scope;
+use oauth_core::{ConfigError, Scope};
 use serde_json::{Map, Value};
 use url::Url;
 
-use crate::config::{ConfigError, base_url};
+use crate::config::base_url;
 
 /// What an API says about itself, so that a client which knows only its URL can get a token.
 /// The layer adds its issuers and the ways in which it takes tokens.
@@ -26,7 +26,7 @@ pub struct ProtectedResource {
 impl ProtectedResource {
     /// `identifier` is the API's public URL, which clients send as `resource`.
     pub fn new(identifier: &str) -> Result<Self, ConfigError> {
-        let mut metadata_url: Url = base_url("the resource identifier", identifier)?;
+        let mut metadata_url: Url = base_url("identifier", identifier)?;
         // RFC 9728 3.1
         let path: &str = Some(metadata_url.path()).filter(|&path| path != "/").unwrap_or("");
         metadata_url.set_path(&format!("/.well-known/oauth-protected-resource{path}"));

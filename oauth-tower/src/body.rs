@@ -65,7 +65,13 @@ impl<B> std::fmt::Debug for ResponseBody<B> {
 
 /// The body of a response from [`Endpoints`](crate::Endpoints).
 #[derive(Debug, Default)]
-pub struct EndpointBody(pub(crate) Full<Bytes>);
+pub struct EndpointBody(Full<Bytes>);
+
+impl EndpointBody {
+    pub(crate) fn new(bytes: Bytes) -> Self {
+        Self(bytes.into())
+    }
+}
 
 impl Body for EndpointBody {
     type Data = Bytes;

@@ -4,7 +4,6 @@ use std::fmt;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use bytes::Bytes;
 use http::request::Parts;
 use http::{Method, Request, Response, StatusCode};
 use http_body::Body;
@@ -33,8 +32,12 @@ pub struct Endpoints {
 impl Endpoints {
     /// What the host's [own consent page](crate::OAuthLayer::consent_page) should ask. If there is
     /// nothing to ask, the error is the response to send in its place.
-    pub async fn consent(&self, request: &mut Parts) -> Result<Consent, Box<Response<Bytes>>> {
-        pages::own_consent(&mut Visit::new(&self.site, request)).await
+    pub async fn consent(
+        &self,
+        request: &mut Parts,
+    ) -> Result<Consent, Box<Response<EndpointBody>>> {
+        let consent = pages::own_consent(&mut Visit::new(&self.site, request)).await;
+        consent.map_err(|reply| Box::new(reply.map(EndpointBody::new)))
     }
 
     /// For the host's own logout button, once it has ended its session: tells the apps that `user`
@@ -45,8 +48,10 @@ impl Endpoints {
         request: &mut Parts,
         user: &User,
         next: &str,
-    ) -> Response<Bytes> {
-        pages::after_own_logout(&Visit::new(&self.site, request), user, next).await
+    ) -> Response<EndpointBody> {
+        pages::after_own_logout(&Visit::new(&self.site, request), user, next)
+            .await
+            .map(EndpointBody::new)
     }
 
     pub(crate) fn answer<B>(&self, route: Route, request: Request<B>) -> BoxFuture<Reply>
@@ -86,7 +91,7 @@ impl<B: Body + Send + 'static> Service<Request<B>> for Endpoints {
                 Some(answer) => answer.await,
                 None => reply::empty(StatusCode::NOT_FOUND),
             };
-            Ok(reply.map(|bytes| EndpointBody(bytes.into())))
+            Ok(reply.map(EndpointBody::new))
         })
     }
 }

@@ -17,8 +17,8 @@
 //!         Ok(request.extensions.get::<UserId>().map(|id| User::new(&id.0)))
 //!     }
 //!
-//!     fn login_url(&self, login: &Login) -> String {
-//!         login.link("/login")
+//!     async fn login_url(&self, _: &mut Parts, login: &Login) -> Result<String, BoxError> {
+//!         Ok(login.link("/login"))
 //!     }
 //! }
 //!

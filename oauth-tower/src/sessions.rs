@@ -12,7 +12,7 @@ pub trait Sessions: Send + Sync + 'static {
 
     /// The URL of the login page; [`Login::link`] makes one. That page sends the user to
     /// `login.return_to` afterwards, and asks again even a signed-in user if `login.fresh`.
-    fn login_url(&self, login: &Login) -> String;
+    async fn login_url(&self, request: &mut Parts, login: &Login) -> Result<String, BoxError>;
 
     /// Ends the session on this request, and returns headers for the response, such as a
     /// `Set-Cookie`. It is needed only when logout is switched on.

@@ -74,8 +74,8 @@ impl Sessions for Host {
         Ok(session_id(request).and_then(|id| self.sessions.lock().unwrap().get(id).cloned()))
     }
 
-    fn login_url(&self, login: &Login) -> String {
-        login.link("/login")
+    async fn login_url(&self, _: &mut Parts, login: &Login) -> Result<String, BoxError> {
+        Ok(login.link("/login"))
     }
 
     async fn sign_out(&self, request: &mut Parts) -> Result<HeaderMap, BoxError> {

@@ -118,7 +118,7 @@ async fn log_out(State(site): State<Site>, request: Request) -> Response {
     };
     let cookie = AppendHeaders([(SET_COOKIE, site.sessions.end(&request.headers))]);
     let page = site.oauth.logout_page(&mut request, &session.user(), "/").await;
-    (cookie, page.map(axum::body::Body::from)).into_response()
+    (cookie, page).into_response()
 }
 
 impl Site {

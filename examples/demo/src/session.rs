@@ -109,8 +109,8 @@ impl Sessions for CookieSessions {
         Ok(self.current(&request.headers).as_ref().map(Session::user))
     }
 
-    fn login_url(&self, login: &Login) -> String {
-        login.link(&format!("{}/login", self.origin))
+    async fn login_url(&self, _: &mut Parts, login: &Login) -> Result<String, BoxError> {
+        Ok(login.link(&format!("{}/login", self.origin)))
     }
 
     async fn sign_out(&self, request: &mut Parts) -> Result<HeaderMap, BoxError> {

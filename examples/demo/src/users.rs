@@ -1,7 +1,7 @@
 //! The app's own users. A real app would read them from its database.
 
 use oauth_core::{
-    Accounts, BoxError, Clock, PasswordCheck, Secret, SystemClock, User, async_trait,
+    Accounts, BoxError, Clock, GrantRequest, PasswordCheck, Secret, SystemClock, User, async_trait,
 };
 use serde_json::{Value, json};
 
@@ -29,7 +29,12 @@ impl Accounts for Users {
 
 #[async_trait]
 impl PasswordCheck for Users {
-    async fn check(&self, username: &str, password: &str) -> Result<Option<User>, BoxError> {
+    async fn check(
+        &self,
+        _: &GrantRequest<'_>,
+        username: &str,
+        password: &str,
+    ) -> Result<Option<User>, BoxError> {
         Ok(Self::verify(username, password)
             .then(|| Self::signed_in(username).authenticated_at(SystemClock.now())))
     }

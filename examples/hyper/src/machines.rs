@@ -25,7 +25,7 @@ impl Sessions for NoUsers {
         Ok(None)
     }
 
-    fn login_url(&self, login: &Login) -> String {
-        login.link("/login")
+    async fn login_url(&self, _: &mut Parts, login: &Login) -> Result<String, BoxError> {
+        Ok(login.link("/login"))
     }
 }

@@ -72,8 +72,8 @@ impl Sessions for AppSessions {
         Ok(signed_in.zip(session.id().map(|id| id.to_string())).map(user))
     }
 
-    fn login_url(&self, login: &Login) -> String {
-        login.link("/login")
+    async fn login_url(&self, _: &mut Parts, login: &Login) -> Result<String, BoxError> {
+        Ok(login.link("/login"))
     }
 
     /// The session layer removes the cookie itself.

@@ -33,7 +33,7 @@ impl<S: Sync> FromRequestParts<S> for Consent {
             )));
         };
         let consent = service.consent(request).await;
-        consent.map(Self).map_err(|reply| ConsentRejection(Box::new(reply.map(Body::from))))
+        consent.map(Self).map_err(|reply| ConsentRejection(Box::new(reply.map(Body::new))))
     }
 }
 

@@ -118,8 +118,8 @@ impl<S: Send + Sync + 'static> Sessions for ExtractorSessions<S> {
         (self.user)(request, &self.state).await
     }
 
-    fn login_url(&self, login: &Login) -> String {
-        (self.login_url)(login)
+    async fn login_url(&self, _: &mut Parts, login: &Login) -> Result<String, BoxError> {
+        Ok((self.login_url)(login))
     }
 
     async fn sign_out(&self, request: &mut Parts) -> Result<HeaderMap, BoxError> {

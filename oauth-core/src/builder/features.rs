@@ -74,22 +74,22 @@ impl ServerBuilder {
 
     /// Token exchange (RFC 8693), for the cases that `policy` allows.
     pub fn token_exchange(self, policy: impl ExchangePolicy) -> Self {
-        self.grant_type(TokenExchange(policy))
+        self.extension_grant(TokenExchange(policy))
     }
 
     /// The JWT bearer grant (RFC 7523), for the assertions that `policy` trusts.
     pub fn jwt_bearer(self, policy: impl AssertionPolicy) -> Self {
-        self.grant_type(JwtBearer(policy))
+        self.extension_grant(JwtBearer(policy))
     }
 
     /// The password grant, under [`Profile::Rfc6749`](crate::Profile), for clients that you make
     /// yourself.
     pub fn password_grant(self, check: impl PasswordCheck) -> Self {
-        self.grant_type(Password(check))
+        self.extension_grant(Password(check))
     }
 
     /// Adds a grant type of your own (RFC 6749 4.5).
-    pub fn grant_type(mut self, grant: impl ExtensionGrant) -> Self {
+    pub fn extension_grant(mut self, grant: impl ExtensionGrant) -> Self {
         self.extension_grants.push(Box::new(grant));
         self
     }

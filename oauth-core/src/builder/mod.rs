@@ -13,7 +13,7 @@ use crate::config::{
     Scopes,
 };
 use crate::crypto::Secret;
-use crate::error::ConfigError;
+use crate::error::{ConfigError, ErrorCode};
 use crate::feed::Feed;
 use crate::fetch::Fetch;
 use crate::host::{Accounts, Hooks, NoHooks};
@@ -231,7 +231,12 @@ impl ServerBuilder {
         opened.map_err(|error| {
             let is_key: bool =
                 std::error::Error::source(&error).is_some_and(|cause| cause.is::<WrongMasterKey>());
-            ConfigError::from_error(if is_key { "master_key" } else { "store" }, &error)
+            let setting: &str = match error.code() {
+                _ if is_key => "master_key",
+                ErrorCode::InvalidRequest => "signing_key",
+                _ => "store",
+            };
+            ConfigError::from_error(setting, &error)
         })?;
         for client in clients {
             let place: String = client.place();

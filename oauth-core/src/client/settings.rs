@@ -8,6 +8,7 @@ use super::record::{Origin, Standing};
 use crate::config::AccessTokenFormat;
 use crate::crypto::{Secret, random_bytes};
 use crate::error::{ConfigError, Error};
+use crate::scope::Scope;
 use crate::text_file;
 
 /// A client to be saved. It is validated then, by the same rules as a registration.
@@ -109,8 +110,8 @@ impl ClientSettings {
     }
 
     /// The scopes that it may ask for, separated by spaces.
-    pub fn scope(self, scope: impl Into<String>) -> Self {
-        self.metadata("scope", scope.into())
+    pub fn scope(self, scope: impl Into<Scope>) -> Self {
+        self.metadata("scope", scope.into().as_str())
     }
 
     /// Sets any metadata field by its registered name.

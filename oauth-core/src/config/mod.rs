@@ -142,7 +142,7 @@ impl Config {
         }
         for (index, grant_type) in self.grant_types.iter().enumerate() {
             if self.grant_types[..index].contains(grant_type) {
-                return refuse("grant_type", &format!("{grant_type} is already defined"));
+                return refuse("extension_grant", &format!("{grant_type} is already defined"));
             }
         }
         Ok(())

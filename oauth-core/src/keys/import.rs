@@ -21,7 +21,7 @@ impl SigningKey {
             let text = Zeroizing::new(text);
             if text.trim_start().starts_with('{') { from_jwk(&text) } else { from_pem(&text) }
         });
-        key.map(|key| Self(Arc::new(key))).map_err(|error| ConfigError::new("signing key", error))
+        key.map(|key| Self(Arc::new(key))).map_err(|error| ConfigError::new("signing_key", error))
     }
 
     /// The `kid` under which it is published: the JWK's own, or else its RFC 7638 thumbprint.

@@ -46,7 +46,7 @@ impl FromStr for MasterKey {
     type Err = ConfigError;
 
     fn from_str(text: &str) -> Result<Self, ConfigError> {
-        let refuse = |problem: String| ConfigError::new("master key", problem);
+        let refuse = |problem: String| ConfigError::new("master_key", problem);
         let bytes: Zeroizing<Vec<u8>> = from_any_base64(text.trim_start_matches('\u{FEFF}').trim())
             .ok_or_else(|| refuse("it is not base64url".to_owned()))?
             .into();

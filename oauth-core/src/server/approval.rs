@@ -76,7 +76,8 @@ impl Approval {
     }
 
     /// Refuses any scope beyond `most`.
-    pub fn within(self, most: &Scope) -> Self {
+    pub fn within(self, most: impl Into<Scope>) -> Self {
+        let most: Scope = most.into();
         let most: Scope = self
             .most
             .as_ref()

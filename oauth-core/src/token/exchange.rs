@@ -33,12 +33,12 @@ pub struct Exchange<'a> {
     /// The confidential client that asks.
     pub client: &'a Client,
     /// The token of the party for whom the new one will speak.
-    pub subject: &'a AccessToken,
+    pub subject_token: &'a AccessToken,
     /// For delegation: the client's own token, whose holder is named in the new one's `act`.
-    pub actor: Option<&'a AccessToken>,
+    pub actor_token: Option<&'a AccessToken>,
     /// The APIs that `resource` and `audience` name, spelled as the host declared them. With
     /// none, the subject token's audience is kept.
-    pub audiences: &'a [&'a str],
+    pub audiences: &'a [String],
 }
 
 pub(crate) struct TokenExchange<P>(pub(crate) P);
@@ -75,16 +75,19 @@ impl<P: ExchangePolicy> ExtensionGrant for TokenExchange<P> {
 
         let apis: Vec<String> =
             request.declared_apis(&[params.all("resource")?, params.all("audience")?].concat())?;
-        let audiences: Vec<&str> = apis.iter().map(String::as_str).collect();
-        let exchange =
-            Exchange { client, subject: &subject, actor: actor.as_ref(), audiences: &audiences };
+        let exchange = Exchange {
+            client,
+            subject_token: &subject,
+            actor_token: actor.as_ref(),
+            audiences: &apis,
+        };
         if !self.0.allows(&exchange).await? {
             return Err(refuse("the server's policy does not allow this exchange"));
         }
         let approval = Approval::derived_from(&subject)
             .claim("act", act_claim(request, &subject, actor.as_ref()).await?)
             .response_member("issued_token_type", ACCESS_TOKEN);
-        Ok(audiences.into_iter().fold(approval, Approval::audience))
+        Ok(apis.into_iter().fold(approval, Approval::audience))
     }
 }
 

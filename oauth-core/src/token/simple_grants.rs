@@ -25,7 +25,12 @@ impl ExtensionGrant for ClientCredentials {
 #[async_trait]
 pub trait PasswordCheck: Send + Sync + 'static {
     /// The user, if the password is theirs. Limit guesses here, as on a login page.
-    async fn check(&self, username: &str, password: &str) -> Result<Option<User>, BoxError>;
+    async fn check(
+        &self,
+        request: &GrantRequest<'_>,
+        username: &str,
+        password: &str,
+    ) -> Result<Option<User>, BoxError>;
 }
 
 pub(crate) struct Password<C>(pub(crate) C);
@@ -41,7 +46,7 @@ impl<C: PasswordCheck> ExtensionGrant for Password<C> {
         let password: &str = (request.params().verbatim("password")?).ok_or_else(|| {
             Error::new(ErrorCode::InvalidRequest, "the password parameter is required")
         })?;
-        match self.0.check(username, password).await.map_err(Error::unavailable)? {
+        match self.0.check(request, username, password).await.map_err(Error::unavailable)? {
             Some(user) => Ok(Approval::for_user(user)),
             None => Err(Error::new(ErrorCode::InvalidGrant, "the username or password is wrong")),
         }

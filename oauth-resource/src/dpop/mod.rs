@@ -8,12 +8,12 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use http::request::Parts;
 use http::{Extensions, Uri};
-use oauth_core::Secret;
 use oauth_core::internal::{DpopProof, random_text, unix_seconds};
+use oauth_core::{ConfigError, Secret};
 
 use self::nonces::Nonces;
 use self::spent::SpentProofs;
-use crate::config::{ConfigError, base_url};
+use crate::config::base_url;
 use crate::refusal::Refusal;
 use crate::refusal::RefusalKind::{InvalidDpopProof, InvalidToken};
 use crate::tokens::Source;
@@ -46,7 +46,7 @@ impl Dpop {
     /// A proof's `htu` must be `public_url` followed by the path that the layer sees. So give the
     /// API's origin, with any prefix that a proxy or axum's `nest` strips before the layer.
     pub fn new(public_url: &str) -> Result<Self, ConfigError> {
-        let url = base_url("the DPoP public URL", public_url)?;
+        let url = base_url("public_url", public_url)?;
         Ok(Self {
             public_url: url.as_str().trim_end_matches('/').to_owned(),
             original_uri: |_| None,
@@ -83,7 +83,7 @@ impl Dpop {
     pub fn nonces_with_key(self, key: impl Into<Secret>) -> Result<Self, ConfigError> {
         let key: Secret = key.into();
         if key.expose().len() < 32 {
-            return Err(ConfigError::new("the DPoP nonce key", "it must have at least 32 bytes"));
+            return Err(ConfigError::new("nonces_with_key", "it must have at least 32 bytes"));
         }
         Ok(Self { nonces: Some(Nonces::new(key)), ..self })
     }

@@ -7,14 +7,14 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE};
 use http::{HeaderValue, Request, Response, StatusCode};
-use oauth_core::{BoxError, Fetch, Revocations};
+use oauth_core::{BoxError, ConfigError, Fetch, Revocations};
 use serde_json::Value;
 use url::{Host, Url};
 
 use super::RemoteServer;
 use super::discovery::{Endpoints, discover};
 use super::http_client::HttpClient;
-use crate::config::{ConfigError, base_url, web_url};
+use crate::config::{base_url, web_url};
 use crate::flights::Flights;
 
 /// How long the server may hold a poll of the feed.

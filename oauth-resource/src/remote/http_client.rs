@@ -9,13 +9,11 @@ use http_body_util::{BodyExt, Full, Limited};
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::client::legacy::connect::{Connect, HttpConnector};
 use hyper_util::rt::{TokioExecutor, TokioTimer};
-use oauth_core::{BoxError, Fetch};
+use oauth_core::{BoxError, ConfigError, Fetch};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
 use tokio::sync::OnceCell;
-
-use crate::config::ConfigError;
 
 const MAX_ANSWER_LENGTH: usize = 2 * 1024 * 1024;
 const AGENT: &str = concat!("oauth-resource/", env!("CARGO_PKG_VERSION"));
@@ -35,7 +33,7 @@ impl HttpClient {
         let mut own_roots = RootCertStore::empty();
         for pem in roots_pem {
             add_roots(&mut own_roots, pem)
-                .map_err(|error| ConfigError::new("trust_roots", error.to_string()))?;
+                .map_err(|error| ConfigError::new("trust_roots", error))?;
         }
         Ok(Self { plain: pooled(tcp()), secure: OnceCell::new(), own_roots })
     }

@@ -11,13 +11,12 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use oauth_core::{Clock, Fetch, Secret, SystemClock};
+use oauth_core::{Clock, ConfigError, Fetch, Secret, SystemClock};
 use serde_json::{Map, Value};
 
 use self::connection::Connection;
 pub use self::introspection::IntrospectionVerifier;
 pub use self::jwt::JwtVerifier;
-use crate::config::ConfigError;
 
 /// How to reach any standard authorization server. It ends in
 /// [`introspection`](Self::introspection) or [`jwt`](Self::jwt), which check the settings but do
@@ -101,8 +100,8 @@ impl RemoteServer {
     }
 
     /// Trusts these PEM certificates as well as the system's.
-    pub fn trust_roots(mut self, pem: impl Into<Vec<u8>>) -> Self {
-        self.roots_pem.push(pem.into());
+    pub fn trust_roots(mut self, pem: impl AsRef<[u8]>) -> Self {
+        self.roots_pem.push(pem.as_ref().to_vec());
         self
     }
 

@@ -17,7 +17,7 @@ use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::client::legacy::connect::dns::Name;
 use hyper_util::rt::TokioExecutor;
-use oauth_core::{BoxError, Fetch};
+use oauth_core::{BoxError, ConfigError, Fetch};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
@@ -60,16 +60,18 @@ impl HttpFetcher {
     }
 
     /// Also trusts the certificates in a PEM file's contents.
-    pub fn trust_roots(mut self, pem: impl AsRef<[u8]>) -> Result<Self, BoxError> {
+    pub fn trust_roots(mut self, pem: impl AsRef<[u8]>) -> Result<Self, ConfigError> {
+        let refuse = |problem: &dyn fmt::Display| ConfigError::new("trust_roots", problem);
         let before: usize = self.roots.len();
         let pem: &[u8] = pem.as_ref().strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(pem.as_ref());
         for certificate in CertificateDer::pem_slice_iter(pem) {
-            self.roots.add(certificate?)?;
+            let certificate: CertificateDer<'_> = certificate.map_err(|error| refuse(&error))?;
+            self.roots.add(certificate).map_err(|error| refuse(&error))?;
         }
         if self.roots.len() > before {
             Ok(self)
         } else {
-            Err("the PEM holds no certificate".into())
+            Err(refuse(&"it holds no PEM certificate"))
         }
     }
 

@@ -39,7 +39,7 @@ impl Page for AppsPage<'_> {
 }
 
 pub(super) async fn answer(visit: &mut Visit<'_>) -> Result<Reply, Error> {
-    let Some(user) = visit.user().await? else { return visit.to_login(APPS_PATH) };
+    let Some(user) = visit.user().await? else { return visit.ask_to_sign_in(APPS_PATH).await };
     let (site, action) = (visit.site, visit.site.path(APPS_PATH));
     if visit.is_post() {
         visit.check_csrf(&user).await?;

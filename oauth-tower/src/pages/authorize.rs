@@ -77,12 +77,12 @@ async fn waiting(visit: &mut Visit<'_>) -> Result<Authorization, Error> {
 }
 
 async fn follow(
-    visit: &Visit<'_>,
+    visit: &mut Visit<'_>,
     authorization: &Authorization,
     step: Step,
 ) -> Result<Reply, Error> {
     let reply: Reply = match (step, &visit.site.consent_page) {
-        (Step::Login(login), _) => see_other(&visit.site.sessions.login_url(&login))?,
+        (Step::Login(login), _) => visit.send_to_login(&login).await?,
         (Step::Consent(prompt), None) => {
             Consent::new(visit, authorization, prompt).await?.page(visit)
         }

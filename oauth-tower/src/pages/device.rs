@@ -32,11 +32,9 @@ pub(super) async fn verify(visit: &mut Visit<'_>) -> Result<Reply, Error> {
     let typed: String = visit.params.get("user_code")?.unwrap_or("").chars().take(64).collect();
     let Some(user) = visit.user().await? else {
         let code: String = form_urlencoded::byte_serialize(typed.as_bytes()).collect();
-        return visit.to_login(&if code.is_empty() {
-            path.to_owned()
-        } else {
-            format!("{path}?user_code={code}")
-        });
+        let back: String =
+            if code.is_empty() { path.to_owned() } else { format!("{path}?user_code={code}") };
+        return visit.ask_to_sign_in(&back).await;
     };
     if visit.is_post() {
         visit.check_csrf(&user).await?;

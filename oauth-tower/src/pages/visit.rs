@@ -45,12 +45,13 @@ impl<'a> Visit<'a> {
     }
 
     /// Sends the visitor to sign in, and then back to `path` under the issuer.
-    pub(super) fn to_login(&self, path: &str) -> Result<Reply, Error> {
+    pub(super) async fn ask_to_sign_in(&mut self, path: &str) -> Result<Reply, Error> {
+        self.send_to_login(&Login::returning_to(self.site.config().issuer.join(path))).await
+    }
+
+    pub(super) async fn send_to_login(&mut self, login: &Login) -> Result<Reply, Error> {
         see_other(
-            &self
-                .site
-                .sessions
-                .login_url(&Login::returning_to(self.site.config().issuer.join(path))),
+            &self.site.sessions.login_url(self.request, login).await.map_err(Error::unavailable)?,
         )
     }
 

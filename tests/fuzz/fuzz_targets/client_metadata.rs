@@ -15,7 +15,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         });
     match RUNTIME.block_on(server.save_client(settings)) {
         Ok(SavedClient { client, .. }) => {
-            let again = RUNTIME.block_on(server.update_client(client.id(), client.metadata()));
+            let again =
+                RUNTIME.block_on(server.replace_client_metadata(client.id(), client.metadata()));
             assert_eq!(
                 again.expect("stored metadata is valid").client.metadata(),
                 client.metadata()

@@ -114,7 +114,7 @@ async fn resource_and_audience_name_declared_apis() {
 #[tokio::test]
 async fn policy_decides_and_another_spelling_of_an_api_does_not_pass_it() {
     let policy = |exchange: &Exchange<'_>| {
-        exchange.client.id() == "web" && !exchange.audiences.contains(&BILLING)
+        exchange.client.id() == "web" && exchange.audiences.iter().all(|api| api != BILLING)
     };
     let app = start_with(|b| b.resource(BILLING).resource(FILES).token_exchange(policy)).await;
     let token = user_token(&app, "read").await;

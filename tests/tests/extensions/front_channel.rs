@@ -43,7 +43,8 @@ async fn hosts_own_button_gets_the_same_page() {
     let service = OAuthLayer::new(app.server.clone(), app.setup.host.clone()).endpoints();
     let (mut request, ()) = Request::new(()).into_parts();
     let page = service.logout_page(&mut request, &user, "/home").await;
-    assert_eq!(frames(str::from_utf8(page.body()).unwrap()), [frame]);
+    let page = http_body_util::BodyExt::collect(page.into_body()).await.unwrap().to_bytes();
+    assert_eq!(frames(str::from_utf8(&page).unwrap()), [frame]);
 
     let with_nobody_to_tell = service.logout_page(&mut request, &user, "/home").await;
     assert_eq!(with_nobody_to_tell.headers()["location"], "/home");

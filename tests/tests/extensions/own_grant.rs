@@ -25,7 +25,7 @@ impl ExtensionGrant for Tickets {
         match request.params().require("ticket")? {
             "alice" => Ok(alice()),
             "machine" => Ok(Approval::for_client().audience(FILES)),
-            "narrow" => Ok(alice().within(&"read".into()).within(&"read write".into())),
+            "narrow" => Ok(alice().within("read").within("read write")),
             "decorated" => Ok(alice()
                 .claim("seat", "12A")
                 .claim("sub", "bob")
@@ -43,7 +43,7 @@ impl ExtensionGrant for Tickets {
 }
 
 async fn with_tickets(hooks: impl Hooks) -> App {
-    let app = start_with(|b| everything(b).grant_type(Tickets(TICKET)).hooks(hooks)).await;
+    let app = start_with(|b| everything(b).extension_grant(Tickets(TICKET)).hooks(hooks)).await;
     app.add(client("web").grant_types([TICKET, "refresh_token"])).await;
     app
 }
@@ -135,8 +135,8 @@ async fn grants_errors_reach_the_client_in_standard_form() {
 async fn built_in_grant_type_cannot_be_replaced() {
     let app = App::start().await;
     for name in ["authorization_code", "refresh_token", "client_credentials", DEVICE] {
-        let built = app.setup.builder().device_flow().grant_type(Tickets(name)).build().await;
-        assert_eq!(built.unwrap_err().setting(), "grant_type");
+        let built = app.setup.builder().device_flow().extension_grant(Tickets(name)).build().await;
+        assert_eq!(built.unwrap_err().setting(), "extension_grant");
     }
 }
 

@@ -102,7 +102,7 @@ impl AssertionPolicy for OwnAssertions {
             own if own == request.client().id() => Approval::for_client(),
             user => Approval::for_user(User::new(user)),
         };
-        Ok(Some(approval.within(&"read".into())))
+        Ok(Some(approval.within("read")))
     }
 }
 

@@ -156,7 +156,7 @@ async fn an_exchange_that_stalls_at_any_point_is_given_up() {
 fn a_root_must_be_a_certificate() {
     assert_eq!(
         HttpFetcher::new().trust_roots("nothing").unwrap_err().to_string(),
-        "the PEM holds no certificate"
+        "trust_roots: it holds no PEM certificate"
     );
     let error = HttpFetcher::new()
         .trust_roots(format!("\u{FEFF}{}", keys::pem("CERTIFICATE", b"nonsense")))

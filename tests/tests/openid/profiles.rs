@@ -1,6 +1,6 @@
 //! What the profiles decide beside redirect URIs: PKCE and the password grant.
 
-use oauth_core::{BoxError, PasswordCheck, Profile, User, async_trait};
+use oauth_core::{BoxError, GrantRequest, PasswordCheck, Profile, User, async_trait};
 use oauth_tests::{App, CALLBACK, CHALLENGE, Setup, VERIFIER, jwt, web_client};
 use serde_json::json;
 
@@ -10,7 +10,12 @@ struct Passwords;
 
 #[async_trait]
 impl PasswordCheck for Passwords {
-    async fn check(&self, username: &str, password: &str) -> Result<Option<User>, BoxError> {
+    async fn check(
+        &self,
+        _: &GrantRequest<'_>,
+        username: &str,
+        password: &str,
+    ) -> Result<Option<User>, BoxError> {
         match username {
             "outage" => Err("the directory is down".into()),
             _ => Ok((password == " pass word ").then(|| User::new(username))),

@@ -320,8 +320,10 @@ fn metadata_is_refused_by_a_fields_name_or_else_is_stable_when_saved_again() {
                     assert!(fields.iter().any(|field| error.field() == Some(field)), "{error}")
                 }
                 Ok(first) => {
-                    let second =
-                        app.server.update_client(first.client.id(), first.client.metadata()).await;
+                    let second = app
+                        .server
+                        .replace_client_metadata(first.client.id(), first.client.metadata())
+                        .await;
                     assert_eq!(second.unwrap().client.metadata(), first.client.metadata());
                     saved.set(saved.get() + 1);
                 }
@@ -339,7 +341,7 @@ fn a_damaged_key_file_gives_a_key_or_a_reason() {
     check(768, (any::<Index>(), edits("[A-Za-z\"\n\\x00é=-]{0,2}")), |(which, edits)| {
         match SigningKey::parse(edited(which.get(&files).as_str(), &edits)) {
             Ok(key) => assert_eq!(key.id().len(), 43),
-            Err(error) => assert_eq!(error.setting(), "signing key"),
+            Err(error) => assert_eq!(error.setting(), "signing_key"),
         }
     });
 }

@@ -123,6 +123,8 @@ async fn two_keys_cannot_share_an_id() {
     app.server.import_key(&named("ES256")).await.unwrap();
     let error = app.server.import_key(&named("EdDSA")).await.unwrap_err();
     assert!(error.description().contains("already has the id mine"));
+    let restart = app.setup.start(|builder| builder.signing_key(named("EdDSA"))).await;
+    assert_eq!(restart.err().unwrap().setting(), "signing_key");
 }
 
 #[tokio::test]

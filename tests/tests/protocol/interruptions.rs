@@ -177,7 +177,7 @@ async fn an_update_does_not_restore_a_privilege_that_was_removed_meanwhile() {
     let ((app, gate), url) = (with_gated_fetches().await, "https://client.test/sector");
     app.setup.web.serve(url, 200, json!([CALLBACK]));
     let metadata = json!({"redirect_uris": [CALLBACK], "sector_identifier_uri": url});
-    let update = app.server.update_client("api", metadata.as_object().unwrap().clone());
+    let update = app.server.replace_client_metadata("api", metadata.as_object().unwrap().clone());
     assert!(
         !gate.during(update, app.add(web_client("api"))).await.unwrap().client.is_resource_server()
     );
@@ -193,9 +193,10 @@ async fn a_change_to_a_deleted_client_does_not_land_on_its_successor() {
         app.server.delete_client("reused").await.unwrap();
         app.add(web_client("reused")).await;
     };
-    let update = app
-        .server
-        .update_client("reused", app.server.client("reused").await.unwrap().unwrap().metadata());
+    let update = app.server.replace_client_metadata(
+        "reused",
+        app.server.client("reused").await.unwrap().unwrap().metadata(),
+    );
     assert!(gate.during(update, replace_client).await.is_err());
     assert_eq!(app.client_token("reused", &[]).await.status, 200);
 }

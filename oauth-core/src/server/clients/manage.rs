@@ -34,7 +34,7 @@ impl Server {
     }
 
     /// Replaces only a client's metadata. Its id, secret, owner and privileges stay.
-    pub async fn update_client(
+    pub async fn replace_client_metadata(
         &self,
         id: &str,
         metadata: Map<String, Value>,

@@ -84,7 +84,8 @@ impl<'a> Registration<'a> {
         if causes_fetch(&json) {
             admit(self.server)?;
         }
-        let SavedClient { client, .. } = self.server.update_client(self.client.id(), json).await?;
+        let SavedClient { client, .. } =
+            self.server.replace_client_metadata(self.client.id(), json).await?;
         Ok(information(self.server, &client, self.token))
     }
 

@@ -26,17 +26,19 @@ impl Desk<'_, '_> {
         draft.fill(&self.visit.params)?;
         let edited = draft.apply(client.metadata(), &frame.text);
         let problem: Problem = match edited.and_then(|new| vet(client, new, &frame.text)) {
-            Ok(metadata) => match site.server.update_client(client.id(), metadata).await {
-                // A public client that became confidential.
-                Ok(SavedClient { client, new_secret: Some(secret), .. }) => {
-                    return Ok(self.credentials("console.new_secret", &client, Some(&secret)));
+            Ok(metadata) => {
+                match site.server.replace_client_metadata(client.id(), metadata).await {
+                    // A public client that became confidential.
+                    Ok(SavedClient { client, new_secret: Some(secret), .. }) => {
+                        return Ok(self.credentials("console.new_secret", &client, Some(&secret)));
+                    }
+                    Ok(_) => {
+                        let url: String = self.client_url(client, ClientRoute::Settings);
+                        return see_other(&format!("{url}?saved=true"));
+                    }
+                    Err(error) => Problem::from_refusal(error, &draft)?,
                 }
-                Ok(_) => {
-                    let url: String = self.client_url(client, ClientRoute::Settings);
-                    return see_other(&format!("{url}?saved=true"));
-                }
-                Err(error) => Problem::from_refusal(error, &draft)?,
-            },
+            }
             Err(problem) => problem,
         };
         let page: Reply = self.client_page(frame, client, &draft, Some(&problem)).await?;

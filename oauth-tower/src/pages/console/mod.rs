@@ -36,7 +36,7 @@ pub(super) async fn answer(
     console: &Console,
     route: ConsoleRoute,
 ) -> Result<Reply, Error> {
-    let Some(user) = visit.user().await? else { return visit.to_login(&route.path()) };
+    let Some(user) = visit.user().await? else { return visit.ask_to_sign_in(&route.path()).await };
     let Some(developer) = console.identify(&user).await? else {
         let page: Reply = visit.message("console.refused", user.name());
         return Ok(page.with_status(StatusCode::FORBIDDEN));
