@@ -44,7 +44,9 @@ pub fn assemble(header: &Value, claims: &Value, sign: impl FnOnce(&[u8]) -> Vec<
 
 pub fn hs256(secret: &str, claims: &Value) -> String {
     let key = hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes());
-    assemble(&json!({"alg": "HS256"}), claims, |data| hmac::sign(&key, data).as_ref().to_vec())
+    assemble(&json!({"alg": "HS256", "typ": "JWT"}), claims, |data| {
+        hmac::sign(&key, data).as_ref().to_vec()
+    })
 }
 
 /// A P-256 key.

@@ -26,8 +26,6 @@ pub(super) struct Details {
     pub(super) needs_auth_time: bool,
     /// The user's `sub`, as the client knows it, must be in each of these lists.
     pub(super) expected_subjects: Vec<Vec<String>>,
-    /// Whether one of them is the client's own word, and not from an ID token.
-    pub(super) guesses_subject: bool,
     pub(super) claims: RequestedClaims,
     pub(super) login_hint: Option<String>,
     pub(super) display: Option<String>,
@@ -77,7 +75,6 @@ impl Details {
             acr_is_essential: false,
             needs_auth_time: registered.require_auth_time == Some(true),
             expected_subjects: Vec::new(),
-            guesses_subject: false,
             claims: RequestedClaims::default(),
             login_hint: text("login_hint")?,
             display: text("display")?,
@@ -128,7 +125,6 @@ impl Details {
         for sub in [&json["id_token"]["sub"], &json["userinfo"]["sub"]] {
             for allowed in [&sub["value"], &sub["values"]].into_iter().filter(|v| !v.is_null()) {
                 self.expected_subjects.push(strings(Some(allowed)).map(str::to_owned).collect());
-                self.guesses_subject = true;
             }
         }
         let acr: &Value = &json["id_token"]["acr"];

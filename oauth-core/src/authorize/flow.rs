@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::conclude::{Conclusion, Outcome};
-use super::login::{Login, Verdict, another_user};
+use super::login::{Login, Verdict};
 use super::offer::{ConsentPrompt, Decision, Offer};
 use super::pushed::{self, Pushed};
 use super::request::{Delivery, Request};
@@ -150,17 +150,10 @@ impl Authorization {
             Some(Decision::Allow(chosen)) => self.allow(user, offer, chosen).await,
             _ if !offer.needs_consent(request).await? => self.finish(Ok(offer.grant)).await,
             _ if request.details.prompt.none => {
-                // Were a right guess at `sub` answered otherwise than a wrong one, anyone could
-                // register a client and learn who a visitor is.
-                let guesses: bool =
-                    self.client.is_self_registered() && request.details.guesses_subject;
-                let error: Error = match guesses {
-                    true => another_user(),
-                    false => {
-                        ErrorCode::ConsentRequired.because("the user must be asked for consent")
-                    }
-                };
-                self.finish(Err(error)).await
+                self.finish(Err(
+                    ErrorCode::ConsentRequired.because("the user must be asked for consent")
+                ))
+                .await
             }
             _ => {
                 let prompt: ConsentPrompt = offer.prompt(request, user);

@@ -3,7 +3,8 @@
 use super::details::Details;
 use crate::client::Client;
 use crate::error::{Error, ErrorCode};
-use crate::host::User;
+use crate::grant::consent;
+use crate::host::{GrantDetails, User};
 use crate::server::Server;
 use crate::uri::{encode, with_query};
 
@@ -84,6 +85,9 @@ impl Details {
             });
         };
         user.check()?;
+        if self.is_silent_guess(server, client, user).await? {
+            return Ok(refuse("the user whom the request names is not signed in to this client"));
+        }
         let login = &user.authentication;
         let needs_time = self.prompt.login || self.max_age.is_some() || self.needs_auth_time;
         if needs_time && login.time.is_none() {
@@ -116,7 +120,7 @@ impl Details {
         if !self.expected_subjects.is_empty() {
             let subject: String = client.subject_for(server, user.subject()).await?;
             if !self.expected_subjects.iter().all(|allowed| allowed.contains(&subject)) {
-                return Ok(Verdict::Refuse(another_user()));
+                return Ok(refuse("another user is signed in than the request names"));
             }
         }
         if lacks_acr && self.acr_is_essential {
@@ -124,6 +128,23 @@ impl Details {
             return Ok(Verdict::Refuse(ErrorCode::UnmetAuthenticationRequirements.because(why)));
         }
         Ok(Verdict::Satisfied(user))
+    }
+
+    /// Anyone could otherwise register a client, name one user after another with no page shown,
+    /// and learn from the answers who a visitor is.
+    async fn is_silent_guess(
+        &self,
+        server: &Server,
+        client: &Client,
+        user: &User,
+    ) -> Result<bool, Error> {
+        if !self.prompt.none || self.expected_subjects.is_empty() || !client.is_self_registered() {
+            return Ok(false);
+        }
+        let (scope, audiences, subject) = (&self.scope, &self.audiences, user.subject());
+        let details = GrantDetails { client, subject: Some(subject), scope, audiences };
+        Ok(!(consent::exists(server, &client.reference(), subject).await?
+            || server.0.hooks.skip_consent(&details).await?))
     }
 
     pub(super) fn login(&self, client: &Client, return_to: String, fresh: bool) -> Login {
@@ -138,8 +159,4 @@ impl Details {
             client_id: Some(client.id().to_owned()),
         }
     }
-}
-
-pub(super) fn another_user() -> Error {
-    ErrorCode::LoginRequired.because("another user is signed in than the request names")
 }

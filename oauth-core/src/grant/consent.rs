@@ -59,6 +59,15 @@ pub(crate) async fn covers(server: &Server, wanted: &Grant) -> Result<bool, Erro
     }))
 }
 
+/// Whether the user has allowed the client anything.
+pub(crate) async fn exists(
+    server: &Server,
+    client: &ClientRef,
+    subject: &str,
+) -> Result<bool, Error> {
+    Ok(server.records().load::<Consent>(&key(client, subject)).await?.is_some())
+}
+
 /// Adds `given` to what is remembered, and forgets the scopes that the user `declined`.
 pub(crate) async fn remember(
     server: &Server,

@@ -100,7 +100,12 @@ impl Keyring {
         self.entries.push(Entry { id, role, pkcs8, active_from, replaced_at: None });
         if !role.encrypts {
             self.signers.push(key.public_key(false).to_jwk());
-            self.signers.drain(..self.signers.len().saturating_sub(MOST_SIGNERS));
+        }
+        let is_retired = |jwk: &Value| self.entries.iter().all(|entry| jwk["kid"] != entry.id);
+        if self.signers.len() > MOST_SIGNERS
+            && let Some(oldest) = self.signers.iter().position(is_retired)
+        {
+            self.signers.remove(oldest);
         }
         Ok(())
     }

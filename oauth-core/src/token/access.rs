@@ -61,14 +61,15 @@ pub(crate) struct Minted {
 }
 
 impl AccessRecord {
+    /// Boxed, since it passes through several futures, each of which would hold a copy.
     pub(crate) fn new(
         server: &Server,
         client: &Client,
         scope: Scope,
         audiences: Vec<String>,
-    ) -> Self {
+    ) -> Box<Self> {
         let issued_at: u64 = server.now();
-        Self {
+        Box::new(Self {
             client: client.reference(),
             scope,
             audiences,
@@ -81,20 +82,29 @@ impl AccessRecord {
             claims: Object::new(),
             is_ancestor: false,
             jwt_digest: None,
-        }
+        })
     }
 
     /// Ties the token to a grant, and keeps that grant alive for it and for any sibling that a
     /// refresh within the grace may mint. The caller saves the grant.
-    pub(crate) fn under(self, grant: &mut Stored<Grant>, config: &Config) -> Self {
+    pub(crate) fn under(
+        mut self: Box<Self>,
+        grant: &mut Stored<Grant>,
+        config: &Config,
+    ) -> Box<Self> {
         let until: u64 = self.expires_at + config.lifetimes.refresh_grace.as_secs() + 1;
         grant.keep_until(until);
         grant.last_used = Some(self.issued_at);
         grant.value.tokens_until = grant.value.tokens_until.max(until);
-        Self { grant: Some(grant.key.clone()), user: Some(grant.value.user.clone()), ..self }
+        (self.grant, self.user) = (Some(grant.key.clone()), Some(grant.value.user.clone()));
+        self
     }
 
-    pub(crate) async fn mint(mut self, server: &Server, client: &Client) -> Result<Minted, Error> {
+    pub(crate) async fn mint(
+        mut self: Box<Self>,
+        server: &Server,
+        client: &Client,
+    ) -> Result<Minted, Error> {
         let config: &Config = server.config();
         let subject: Option<&str> = self.user.as_ref().map(|user| user.subject.as_str());
         let details =
@@ -114,7 +124,7 @@ impl AccessRecord {
         };
         let deadline: u64 = self.deadline(config, self.issued_at);
         server.0.clients.note_use(client).await?;
-        server.records().create(&mut Stored::new(key, self, Some(deadline))).await?;
+        server.records().create(&mut Stored::new(key, *self, Some(deadline))).await?;
         Ok(minted)
     }
 

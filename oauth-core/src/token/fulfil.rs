@@ -6,7 +6,7 @@ use super::TokenResponse;
 use super::access::AccessRecord;
 use super::live::{self, LiveToken};
 use crate::bearer::AccessToken;
-use crate::config::is_openid_scope;
+use crate::config::{OFFLINE_ACCESS, is_openid_scope};
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
 use crate::host::{GrantDetails, User};
@@ -28,6 +28,7 @@ impl Approval {
         };
         // With no user, OpenID Connect's scopes mean nothing, and some clients always send them.
         let scope: Scope = if subject.is_some() { scope } else { without_openid(&scope)? };
+        let wanted_offline: bool = scope.contains(OFFLINE_ACCESS);
         let scope: Scope = server
             .review(GrantDetails { client, subject, scope: &scope, audiences: &audiences })
             .await?;
@@ -37,7 +38,8 @@ impl Approval {
         let mut response: TokenResponse = match self.basis {
             Basis::Client => request.issue_access_token(access).await?,
             Basis::User(user) => {
-                Box::pin(for_user(request, user, access, self.access_token_only)).await?
+                Box::pin(for_user(request, user, access, self.access_token_only, wanted_offline))
+                    .await?
             }
             Basis::Token(token) => Box::pin(derive(request, &token, access)).await?,
         };
@@ -82,8 +84,9 @@ fn without_openid(scope: &Scope) -> Result<Scope, Error> {
 async fn for_user(
     request: &GrantRequest<'_>,
     user: User,
-    access: AccessRecord,
+    access: Box<AccessRecord>,
     access_token_only: bool,
+    wanted_offline: bool,
 ) -> Result<TokenResponse, Error> {
     user.check()?;
     let server = request.server;
@@ -95,6 +98,7 @@ async fn for_user(
     );
     let mut grant = Stored::new(server.records().new_key(), grant, Some(server.now()));
     (grant.value.generation, grant.value.rotated_at) = (1, server.now());
+    grant.value.offline_refused = wanted_offline && !access.scope.contains(OFFLINE_ACCESS);
     let response: TokenResponse = if access_token_only {
         request.account(&grant.value.user.subject).await?;
         request.issue_access_token(access.under(&mut grant, server.config())).await?
@@ -108,7 +112,7 @@ async fn for_user(
 async fn derive(
     request: &GrantRequest<'_>,
     from: &AccessToken,
-    mut access: AccessRecord,
+    mut access: Box<AccessRecord>,
 ) -> Result<TokenResponse, Error> {
     request.require_holder(from, "the token")?;
     let id: &str = from.claim("jti").and_then(Value::as_str).unwrap_or("");

@@ -13,17 +13,13 @@ use crate::server::{ClientRequest, Server};
 pub async fn introspect(server: &Server, request: ClientRequest<'_>) -> Result<Value, Error> {
     let client: Client = request.authenticate_confidential(server).await?;
     let token: &str = request.named_token()?;
-    if let Some(found) = live::find(server, token).await? {
-        if client.is(&found.stored.value.client) || client.is_resource_server() {
-            return describe_access_token(server, &client, found).await;
+    match live::find(server, token).await? {
+        Some(found) if client.is(&found.stored.value.client) || client.is_resource_server() => {
+            describe_access_token(server, &client, found).await
         }
-    } else if let Some(found) = refresh::find(server, token).await?
-        && client.is(&found.grant.value.client)
-        && found.is_usable(server)
-    {
-        return describe_refresh_token(server, &client, found).await;
+        Some(_) => Ok(inactive()),
+        None => Box::pin(describe_refresh_token(server, &client, token)).await,
     }
-    Ok(json!({ "active": false }))
 }
 
 /// The revocation feed, for resource servers.
@@ -62,8 +58,12 @@ async fn describe_access_token(
 async fn describe_refresh_token(
     server: &Server,
     owner: &Client,
-    found: Found,
+    token: &str,
 ) -> Result<Value, Error> {
+    let is_visible = |found: &Found| owner.is(&found.grant.value.client) && found.is_usable(server);
+    let Some(found) = refresh::find(server, token).await?.filter(is_visible) else {
+        return Ok(inactive());
+    };
     let grant = &found.grant.value;
     let mut answer: Value = json!({
         "active": true,
@@ -83,4 +83,8 @@ async fn describe_refresh_token(
         answer["cnf"] = json!({ "jkt": thumbprint });
     }
     Ok(answer)
+}
+
+fn inactive() -> Value {
+    json!({ "active": false })
 }

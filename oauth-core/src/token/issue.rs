@@ -54,7 +54,11 @@ impl Payload for RefreshRecord {
 
 impl GrantRequest<'_> {
     /// A token for `scope` of the grant, meant for the `resource`s that the request names.
-    pub(super) fn access_within(&self, grant: &Grant, scope: Scope) -> Result<AccessRecord, Error> {
+    pub(super) fn access_within(
+        &self,
+        grant: &Grant,
+        scope: Scope,
+    ) -> Result<Box<AccessRecord>, Error> {
         let requested: Vec<String> = self.server.config().requested_resources(self.params)?;
         if let Some(other) = requested.iter().find(|resource| !grant.audiences.contains(resource)) {
             return Err(
@@ -67,7 +71,7 @@ impl GrantRequest<'_> {
 
     pub(super) async fn issue_access_token(
         &self,
-        mut access: AccessRecord,
+        mut access: Box<AccessRecord>,
     ) -> Result<TokenResponse, Error> {
         // Only now that the grant is known to be good, so that strangers cannot fill the store.
         if let Some(proof) = &self.proof {
@@ -96,11 +100,11 @@ impl GrantRequest<'_> {
     pub(super) async fn issue(
         &self,
         grant: &mut Stored<Grant>,
-        access: AccessRecord,
+        access: Box<AccessRecord>,
         nonce: Option<&str>,
     ) -> Result<TokenResponse, Error> {
         let account: Object = self.account(&grant.value.user.subject).await?;
-        let access: AccessRecord = access.under(grant, self.server.config());
+        let access: Box<AccessRecord> = access.under(grant, self.server.config());
         // Together, so that the two rows can share a commit.
         let (mut response, refresh_token) =
             tokio::try_join!(self.issue_access_token(access), self.issue_refresh_token(grant))?;
@@ -124,7 +128,7 @@ impl GrantRequest<'_> {
     pub(super) async fn issue_first(
         &self,
         mut grant: Stored<Grant>,
-        access: AccessRecord,
+        access: Box<AccessRecord>,
         nonce: Option<&str>,
     ) -> Result<Option<TokenResponse>, Error> {
         (grant.value.generation, grant.value.rotated_at) = (1, self.server.now());

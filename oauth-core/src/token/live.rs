@@ -16,7 +16,7 @@ pub(crate) const DEAD: &str = "the access token is unknown, expired or revoked";
 pub(crate) struct LiveToken {
     pub(crate) stored: Stored<AccessRecord>,
     pub(crate) client: Client,
-    pub(crate) grant: Option<Grant>,
+    pub(crate) grant: Option<Box<Grant>>,
 }
 
 pub(crate) async fn find(server: &Server, token: &str) -> Result<Option<LiveToken>, Error> {
@@ -44,9 +44,9 @@ pub(crate) async fn find_by_id(server: &Server, id: &str) -> Result<Option<LiveT
     let (records, clients) = (server.records(), &server.0.clients);
     let Some(stored) = records.load::<AccessRecord>(id).await? else { return Ok(None) };
     let Some(client) = clients.follow(&stored.value.client).await? else { return Ok(None) };
-    let grant: Option<Grant> = match &stored.value.grant {
+    let grant: Option<Box<Grant>> = match &stored.value.grant {
         Some(key) => match records.load::<Grant>(key).await? {
-            Some(grant) => Some(grant.value),
+            Some(grant) => Some(Box::new(grant.value)),
             None => return Ok(None),
         },
         None => None,
@@ -86,7 +86,7 @@ impl LiveToken {
         if server.records().save(&mut self.stored).await?
             && let Some(subject) = self.subject()
         {
-            consent::note_use(server, &self.stored.value.client, subject).await?;
+            Box::pin(consent::note_use(server, &self.stored.value.client, subject)).await?;
         }
         Ok(())
     }

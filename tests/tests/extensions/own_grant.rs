@@ -108,6 +108,9 @@ async fn review_hook_narrows_the_approval() {
     let app = with_tickets(ReadOnly).await;
     let tokens = redeem(&app, "web", "alice", &[("scope", "read write")]).await;
     assert_eq!(tokens.member("scope"), "read");
+    assert!(tokens.json.get("refresh_token").is_some());
+    let offline = redeem(&app, "web", "alice", &[("scope", "read offline_access")]).await;
+    assert_eq!((offline.member("scope"), offline.json.get("refresh_token")), ("read", None));
 }
 
 #[tokio::test]

@@ -248,17 +248,32 @@ async fn every_way_of_naming_a_subject_binds_the_answer() {
 #[tokio::test]
 async fn a_strangers_client_cannot_silently_test_who_is_signed_in() {
     let app = open_app().await;
-    let stranger = register(&app, json!({"redirect_uris": [oauth_tests::CALLBACK]})).await;
+    let metadata =
+        json!({"redirect_uris": [oauth_tests::CALLBACK], "id_token_signed_response_alg": "HS256"});
+    let stranger = register(&app, metadata).await;
+    let (id, secret) = (stranger.member("client_id"), stranger.member("client_secret"));
+    let guesses = |sub: &str| {
+        let acr = json!({"essential": true, "values": ["unmet"]});
+        let hint = json!({"iss": ISSUER, "aud": id, "sub": sub, "exp": 1});
+        [
+            ("claims", json!({"id_token": {"sub": {"value": sub}}}).to_string()),
+            ("claims", json!({"id_token": {"sub": {"value": sub}, "acr": acr}}).to_string()),
+            ("id_token_hint", jwt::hs256(secret, &hint)),
+        ]
+    };
+    let silently = async |browser: &mut Browser, (name, value): &(&str, String)| {
+        browser.start(&openid(&[("client_id", id), ("prompt", "none"), (name, value)])).await
+    };
     let mut browser = app.browser("alice");
     browser.sign_in("alice").await;
-    let mut guess = async |sub: &str| {
-        let claims = json!({"id_token": {"sub": {"value": sub}}}).to_string();
-        let id = stranger.member("client_id");
-        browser.start(&openid(&[("client_id", id), ("prompt", "none"), ("claims", &claims)])).await
-    };
-    let (right, wrong) = (guess("alice").await, guess("bob").await);
-    assert_sent_back(&right, "login_required", "");
-    assert_eq!(right.params(), wrong.params());
+    for (right, wrong) in guesses("alice").iter().zip(&guesses("bob")) {
+        let answer = silently(&mut browser, right).await;
+        assert_sent_back(&answer, "login_required", "");
+        assert_eq!(answer.params(), silently(&mut browser, wrong).await.params());
+    }
+
+    browser.authorize(&openid(&[("client_id", id)])).await;
+    assert!(silently(&mut browser, &guesses("alice")[0]).await.params().contains_key("code"));
 }
 
 #[tokio::test]
