@@ -6,7 +6,7 @@ import { BASIC, CLIENT, accessToken, authorize, authorizePath, cookieHeader, pos
 
 /**
  * @typedef {{url: string, script: string, headers?: string[], args?: string[], requestsEach?: number, connections?: number}} Load
- * @typedef {{rate: number, p99: number}} Result
+ * @typedef {{rate: number, p99: number, rates?: number[]}} Result
  */
 
 const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
@@ -63,7 +63,7 @@ export async function wrk({ url, script, headers = [], args = [], requestsEach =
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
 /**
- * Warms each load up, runs them in turn for several rounds, and gives each one's medians.
+ * Warms each load up, runs them in turn for several rounds, and gives each one's medians and rates.
  * @type {(...loads: Array<() => Promise<Load>>) => Promise<Result[]>}
  */
 export async function interleave(...loads) {
@@ -72,5 +72,8 @@ export async function interleave(...loads) {
   for (let round = 0; round < ROUNDS; round++) {
     for (const [index, load] of loads.entries()) results[index].push(await wrk(await load()));
   }
-  return results.map((all) => ({ rate: median(all.map(({ rate }) => rate)), p99: median(all.map(({ p99 }) => p99)) }));
+  return results.map((all) => {
+    const rates = all.map(({ rate }) => rate);
+    return { rate: median(rates), p99: median(all.map(({ p99 }) => p99)), rates };
+  });
 }

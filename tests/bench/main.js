@@ -12,8 +12,14 @@ const FLOWS = ["refresh", "code flow"];
 /** @type {(result: import("./load.js").Result) => string} */
 const show = ({ rate, p99 }) => `${Math.round(rate).toLocaleString("en")}/s (p99 ${p99.toFixed(1)} ms)`;
 
-/** @type {(results: import("./load.js").Result[], against: string) => Finding} */
-const compare = ([ours, theirs], against) => ({ text: `${show(ours)}, ${against} ${show(theirs)}`, ratio: ours.rate / theirs.rate });
+/**
+ * Each round is compared within itself, since the machine's speed drifts between them.
+ * @type {(results: import("./load.js").Result[], against: string) => Finding}
+ */
+const compare = ([ours, theirs], against) => ({
+  text: `${show(ours)}, ${against} ${show(theirs)}`,
+  ratio: median(ours.rates.map((rate, round) => rate / theirs.rates[round])),
+});
 
 /** @type {(work: string, store: string, format: string) => Promise<Finding>} */
 async function besidePeer(work, store, format) {

@@ -1,9 +1,9 @@
-use std::num::NonZero;
 use std::sync::{Arc, PoisonError, RwLock};
 
-use tokio::sync::{Mutex, Semaphore};
+use tokio::sync::Mutex;
 
 use super::keyring::{KEY, Keyring, Role};
+use super::workers::Workers;
 use super::{KeySnapshot, Sealer, SigningKey};
 use crate::error::Error;
 use crate::jose::jwe::{Jwe, Party};
@@ -21,20 +21,18 @@ pub(crate) struct Keys {
     lead: u64,
     latest: RwLock<Option<(u64, Arc<KeySnapshot>)>>,
     refreshing: Mutex<()>,
-    rsa_workers: Arc<Semaphore>,
+    workers: Workers,
 }
 
 impl Keys {
     pub(crate) fn new(records: Records, sealer: Arc<Sealer>, lead: u64) -> Self {
-        let cores: usize = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let rsa_workers = Arc::new(Semaphore::new(cores));
         Self {
             records,
             sealer,
             lead,
             latest: RwLock::default(),
             refreshing: Mutex::default(),
-            rsa_workers,
+            workers: Workers::new(),
         }
     }
 
@@ -94,17 +92,18 @@ impl Keys {
             self.current().await?.signing(algorithm, self.records.now())?.clone();
         let is_slow: bool = key.key_type() == KeyType::Rsa;
         let sign = move || jose::sign(Signer::Key(&key), algorithm, typ, &claims);
-        let signed = if is_slow { self.on_worker(sign).await? } else { sign() };
+        let signed = if is_slow { self.workers.run(sign).await? } else { sign() };
         signed.map_err(Error::unavailable)
     }
 
     pub(crate) async fn decrypt(&self, jwe: Jwe) -> Result<Option<Vec<u8>>, Error> {
         let snapshot: Arc<KeySnapshot> = self.current().await?;
-        self.on_worker(move || {
-            let mut candidates = snapshot.decrypting().filter(|key| jwe.could_be_for(key));
-            candidates.find_map(|key| jwe.decrypt(Party::Key(key)))
-        })
-        .await
+        self.workers
+            .run(move || {
+                let mut candidates = snapshot.decrypting().filter(|key| jwe.could_be_for(key));
+                candidates.find_map(|key| jwe.decrypt(Party::Key(key)))
+            })
+            .await
     }
 
     /// With `at_once`, the old keys are withdrawn and the new ones sign from now.
@@ -170,21 +169,8 @@ impl Keys {
     async fn generate(&self, roles: Vec<Role>) -> Result<Vec<(Role, PrivateKey)>, Error> {
         let generate = |role: Role| PrivateKey::generate(role.key_type).map(|key| (role, key));
         let keys =
-            self.on_worker(move || roles.into_iter().map(generate).collect::<Result<_, _>>());
+            self.workers.run(move || roles.into_iter().map(generate).collect::<Result<_, _>>());
         keys.await?.map_err(Error::unavailable)
-    }
-
-    /// RSA takes long enough to starve the host's other routes, so it leaves the async threads.
-    async fn on_worker<T: Send + 'static>(
-        &self,
-        work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Error> {
-        let permit = self.rsa_workers.clone().acquire_owned().await.map_err(Error::unavailable)?;
-        let task = tokio::task::spawn_blocking(move || {
-            let _permit = permit;
-            work()
-        });
-        task.await.map_err(Error::unavailable)
     }
 }
 

@@ -6,6 +6,7 @@ mod keyring;
 mod master_key;
 mod sealer;
 mod snapshot;
+mod workers;
 
 pub(crate) use cache::Keys;
 pub use import::SigningKey;
