@@ -43,7 +43,8 @@ impl fmt::Debug for Secret {
     }
 }
 
-pub(crate) fn random_bytes<const N: usize>() -> [u8; N] {
+/// `N` random bytes.
+pub fn random_bytes<const N: usize>() -> [u8; N] {
     let mut bytes: [u8; N] = [0; N];
     // AWS-LC ends the process rather than return without entropy, so this cannot fail.
     rand::fill(&mut bytes).expect("the random generator works");

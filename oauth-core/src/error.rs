@@ -23,6 +23,7 @@ struct Details {
 
 impl Error {
     /// An error for the client. Characters that RFC 6749 forbids in `description` are replaced.
+    #[cold]
     pub fn new(code: ErrorCode, description: impl AsRef<str>) -> Self {
         let description: String = legal_description(description.as_ref());
         Self(Box::new(Details { code, description, field: None, retry_after: None, source: None }))

@@ -3,7 +3,7 @@
 
 pub use crate::bearer::{DpopProof, RevocationList, parse_authorization};
 pub use crate::clock::unix_seconds;
-pub use crate::crypto::{base64url, hmac_sha256, random_text, sha256};
+pub use crate::crypto::{base64url, hmac_sha256, random_bytes, random_text, sha256};
 pub use crate::error::legal_description;
 pub use crate::jose::{CLOCK_SKEW, Claims, Expected, JoseError, Jws, KeySet};
 

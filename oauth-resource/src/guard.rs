@@ -64,7 +64,7 @@ impl Guard {
         let Some(credentials) = self.credentials(request)? else {
             return Ok(Decision::Pass(Pass::default()));
         };
-        let hash = TokenHash::of(&credentials.token);
+        let hash: TokenHash = self.tokens.hash(&credentials.token);
         match self.tokens.fresh(&hash) {
             Some(verified) if credentials.scheme == Scheme::Bearer && !credentials.in_query => {
                 self.check(&verified, Scheme::Bearer)?;

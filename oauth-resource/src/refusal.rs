@@ -139,6 +139,7 @@ impl fmt::Display for Refusal {
 impl std::error::Error for Refusal {}
 
 impl RefusalKind {
+    #[cold]
     pub(crate) fn because(self, description: impl AsRef<str>) -> Refusal {
         Refusal(Box::new(Details {
             kind: self,

@@ -3,21 +3,32 @@
 use std::hash::{BuildHasherDefault, Hash, Hasher};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use oauth_core::internal::sha256;
+use oauth_core::internal::random_bytes;
+use siphasher::sip128::SipHasher13;
 
 const SIGHTINGS: usize = 1 << 14;
 
-/// A token's SHA-256.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct TokenHash([u8; 32]);
+/// Makes [`TokenHash`]es under a random key that never leaves the process, so nobody can search for
+/// a collision. For a JWT it takes half of SHA-256's time or less, and every request pays it.
+pub(super) struct TokenHasher(SipHasher13);
 
-impl TokenHash {
-    pub(crate) fn of(token: &[u8]) -> Self {
-        Self(sha256(token))
+/// 128 bits, which is as hard to guess as a token must be (RFC 6749 10.10).
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct TokenHash(u128);
+
+impl TokenHasher {
+    pub(super) fn new() -> Self {
+        Self(SipHasher13::new_with_key(&random_bytes()))
     }
 
+    pub(super) fn hash(&self, token: &[u8]) -> TokenHash {
+        TokenHash(self.0.hash(token).as_u128())
+    }
+}
+
+impl TokenHash {
     fn prefix(&self) -> u64 {
-        u64::from_ne_bytes(self.0.as_chunks().0[0])
+        self.0 as u64
     }
 }
 

@@ -15,7 +15,7 @@ use moka::policy::EvictionPolicy;
 use oauth_core::VerifyError;
 
 pub(crate) use self::hash::TokenHash;
-use self::hash::{AlreadyHashed, Sightings};
+use self::hash::{AlreadyHashed, Sightings, TokenHasher};
 pub use self::issuers::Issuers;
 use self::issuers::Route;
 pub(crate) use self::source::Source;
@@ -40,6 +40,7 @@ pub(crate) struct Tokens {
 
 /// Bad tokens cost nothing to make, so they are kept where they cannot evict good ones.
 struct Caches {
+    hasher: TokenHasher,
     good: Cache<Arc<Verified>>,
     bad: Cache<(SystemTime, Refusal)>,
     misses: Flights<TokenHash, Outcome>,
@@ -73,6 +74,10 @@ impl Tokens {
 
     pub(crate) fn issuers(&self) -> impl Iterator<Item = &str> {
         self.sources.iter().filter_map(|source| source.verifier.issuer())
+    }
+
+    pub(crate) fn hash(&self, token: &[u8]) -> TokenHash {
+        self.caches.hasher.hash(token)
     }
 
     /// Checks a token that is not [`fresh`](Self::fresh) in the cache.
@@ -139,6 +144,7 @@ impl fmt::Debug for Tokens {
 impl Caches {
     fn new(capacity: u64) -> Arc<Self> {
         Arc::new(Self {
+            hasher: TokenHasher::new(),
             good: least_recently_used(capacity),
             bad: least_recently_used(REFUSAL_CAPACITY),
             misses: Flights::new(),
