@@ -117,7 +117,6 @@ async fn derive(
     request.require_holder(from, "the token")?;
     let id: &str = from.claim("jti").and_then(Value::as_str).unwrap_or("");
     let parent: LiveToken = (live::find_by_id(request.server, id).await?)
-        .filter(|parent| parent.stored.value.expires_at > access.issued_at)
         .ok_or_else(|| ErrorCode::InvalidRequest.because(live::DEAD))?;
     access.ancestors = parent.lineage();
     if access.ancestors.len() > MOST_ANCESTORS {

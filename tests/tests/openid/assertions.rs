@@ -195,3 +195,23 @@ async fn the_last_good_keys_outlast_an_outage_for_an_hour() {
     app.advance(1);
     assert_eq!(try_key(&app, &key).await, (401, 2));
 }
+
+#[tokio::test]
+async fn an_assertion_of_another_type_or_of_too_great_a_length_is_an_invalid_client() {
+    let app = app_with_rp(json!({"token_endpoint_auth_method": "client_secret_jwt"})).await;
+    let claims = json!({"iss": "rp", "sub": "rp", "aud": app.server.issuer(), "exp": app.now() + 60, "jti": "1"});
+    let valid = jwt::hs256(oauth_tests::SECRET, &claims);
+    for (kind, assertion, cause) in [
+        ("saml2-bearer", valid, "client_assertion_type must be"),
+        ("jwt-bearer", "x".repeat(17 * 1024), "longer than"),
+    ] {
+        let kind = format!("urn:ietf:params:oauth:client-assertion-type:{kind}");
+        let form =
+            [("token", "any"), ("client_assertion_type", &kind), ("client_assertion", &assertion)];
+        assert_refused(
+            &app.call("POST", "/revoke").form(&form).await,
+            (401, "invalid_client"),
+            cause,
+        );
+    }
+}

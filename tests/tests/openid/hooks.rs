@@ -234,3 +234,11 @@ async fn a_claim_asked_for_by_name_goes_with_its_scope_at_the_next_refresh() {
         assert_eq!(userinfo(&app, &second).await.json, json!({"sub": "alice"}));
     }
 }
+
+#[tokio::test]
+async fn a_jwt_too_long_for_anyone_to_check_is_not_issued() {
+    let policy = Policy::default();
+    policy.0.lock().unwrap().claims.insert("bulk".to_owned(), "x".repeat(16 * 1024).into());
+    let app = App::with(|b| b.hooks(policy).access_token_format(AccessTokenFormat::Jwt)).await;
+    assert_eq!(app.client_token("web", &[]).await.error(), (503, "temporarily_unavailable"));
+}

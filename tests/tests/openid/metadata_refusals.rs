@@ -297,3 +297,24 @@ async fn an_hmac_needs_a_secret_as_long_as_its_hash() {
         assert!(save(length).await.is_ok());
     }
 }
+
+#[tokio::test]
+async fn the_hosts_own_client_is_refused_for_what_cannot_work() {
+    let app = oauth_tests::App::with(oauth_core::ServerBuilder::dpop).await;
+    let client = oauth_tests::web_client;
+    let translated = (0..101)
+        .fold(client("a"), |client, n| client.metadata(format!("client_name#en-x-{n}"), "A"));
+    let implicit = client("a").grant_types(["implicit"]).metadata("response_types", ["token"]);
+    for (settings, field) in [
+        (client(""), "client_id"),
+        (client("a\nb"), "client_id"),
+        (client(" a"), "client_id"),
+        (client(&"a".repeat(256)), "client_id"),
+        (client("a").owner(""), "owner"),
+        (client("a").public().grant_types([]).resource_server(), "token_endpoint_auth_method"),
+        (implicit.metadata("dpop_bound_access_tokens", true), "dpop_bound_access_tokens"),
+        (translated, "client_name"),
+    ] {
+        assert_eq!(app.server.save_client(settings).await.unwrap_err().field(), Some(field));
+    }
+}

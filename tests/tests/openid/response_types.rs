@@ -214,3 +214,13 @@ async fn a_request_may_be_posted() {
     let page = browser.post(&app.url("/authorize"), &fields).await;
     assert_eq!(id_claims(&app, &browser.decide(&page, "allow").await).await["nonce"], "n");
 }
+
+#[tokio::test]
+async fn a_code_expires_although_the_token_that_came_with_it_lives_on() {
+    let app = app_with_rp(every_flow()).await;
+    let params = authorize(&app, &[("response_type", "code token")]).await.params();
+    app.advance(60);
+    let late = app.redeem("rp", &params["code"], &[]).await;
+    assert_refused(&late, (400, "invalid_grant"), "the code has expired");
+    assert!(app.is_active(&params["access_token"]).await);
+}
