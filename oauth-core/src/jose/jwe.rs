@@ -91,7 +91,9 @@ impl Jwe {
 
     pub(crate) fn decrypt(&self, own: Party<'_, PrivateKey>) -> Option<Vec<u8>> {
         // RFC 7516 11.5: a key that does not unwrap must look like one that does.
-        let key: KeyBytes = self.content_key(own).unwrap_or_else(|_| self.scheme.random_key());
+        let key: KeyBytes = (self.content_key(own).ok())
+            .filter(|key| key.len() == self.scheme.enc.key_length())
+            .unwrap_or_else(|| self.scheme.random_key());
         self.scheme.enc.decrypt(&key, self.encoded_header.as_bytes(), &self.ciphertext).ok()
     }
 

@@ -60,11 +60,16 @@ async fn describe_refresh_token(
     owner: &Client,
     token: &str,
 ) -> Result<Value, Error> {
-    let is_visible = |found: &Found| owner.is(&found.grant.value.client) && found.is_usable(server);
+    let is_visible = |found: &Found| {
+        owner.is(&found.grant.value.client) && found.is_usable(server) && found.keeps_subject(owner)
+    };
     let Some(found) = refresh::find(server, token).await?.filter(is_visible) else {
         return Ok(inactive());
     };
     let grant = &found.grant.value;
+    if server.account(&grant.user.subject).await?.is_none() {
+        return Ok(inactive());
+    }
     let mut answer: Value = json!({
         "active": true,
         // Without this, an API that is itself a client would take its own refresh token for an
@@ -74,7 +79,7 @@ async fn describe_refresh_token(
         "client_id": owner.id(),
         "sub": owner.subject_for(server, &grant.user.subject).await?,
         "iat": found.token.value.issued_at,
-        "exp": found.token.expires_at,
+        "exp": found.expires_at(server),
     });
     if !grant.scope.is_empty() {
         answer["scope"] = grant.scope.as_str().into();

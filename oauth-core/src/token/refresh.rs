@@ -1,5 +1,6 @@
 use super::TokenResponse;
 use super::issue::RefreshRecord;
+use crate::client::Client;
 use crate::error::{Error, ErrorCode};
 use crate::grant::Grant;
 use crate::host::EventKind;
@@ -26,6 +27,17 @@ impl Found {
         self.is_current() || is_in_grace(server, self.token.value.generation, &self.grant.value)
     }
 
+    /// OpenID Connect Core 12.2: a refresh never changes `sub`.
+    pub(super) fn keeps_subject(&self, client: &Client) -> bool {
+        self.grant.value.sector == client.sector()
+    }
+
+    /// A token that was replaced ends with its grace.
+    pub(super) fn expires_at(&self, server: &Server) -> Option<u64> {
+        let grace_end = (!self.is_current()).then(|| last_of_grace(server, &self.grant.value) + 1);
+        self.token.expires_at.into_iter().chain(grace_end).min()
+    }
+
     fn is_current(&self) -> bool {
         self.token.value.generation == self.grant.value.generation
     }
@@ -44,8 +56,7 @@ pub(super) async fn redeem(request: &GrantRequest<'_>) -> Result<TokenResponse, 
     if !found.is_usable(server) {
         return Err(end_family(server, found.grant).await);
     }
-    // OpenID Connect Core 12.2: a refresh never changes `sub`.
-    if found.grant.value.sector != client.sector() {
+    if !found.keeps_subject(client) {
         return Err(ErrorCode::InvalidGrant
             .because("the client's subject type or sector has changed; authorize again"));
     }
@@ -72,8 +83,12 @@ pub(super) async fn redeem(request: &GrantRequest<'_>) -> Result<TokenResponse, 
 }
 
 fn is_in_grace(server: &Server, generation: u64, grant: &Grant) -> bool {
-    let grace: u64 = server.config().lifetimes.refresh_grace.as_secs();
-    generation + 1 == grant.generation && grace > 0 && server.now() <= grant.rotated_at + grace
+    let has_grace: bool = server.config().lifetimes.refresh_grace.as_secs() > 0;
+    generation + 1 == grant.generation && has_grace && server.now() <= last_of_grace(server, grant)
+}
+
+fn last_of_grace(server: &Server, grant: &Grant) -> u64 {
+    grant.rotated_at + server.config().lifetimes.refresh_grace.as_secs()
 }
 
 /// RFC 9700 4.14.2: one of the token's holders is a thief, and there is no telling which.

@@ -128,6 +128,8 @@ async fn a_refresh_never_changes_the_subject() {
     assert_refused(&refresh().await, (400, "invalid_grant"), "sector has changed");
     app.add(web_client("rp")).await;
     assert_refused(&refresh().await, (400, "invalid_grant"), "sector has changed");
+    let introspection = app.introspect("rp", tokens.member("refresh_token")).await;
+    assert_eq!(introspection.json, json!({"active": false}));
 
     add(&app, "rp", "https://client.test/another-path").await;
     let sub = |tokens: &oauth_tests::Answer| jwt::claims(tokens.member("id_token"))["sub"].clone();

@@ -69,6 +69,20 @@ async fn the_previous_token_ends_the_family_after_a_grace_that_use_does_not_exte
 }
 
 #[tokio::test]
+async fn the_previous_token_is_introspected_as_ending_with_its_grace() {
+    let app = App::start().await;
+    let first = app.tokens("web", &[]).await;
+    app.advance(100);
+    let second = app.refresh("web", first.refresh()).await;
+    for (tokens, expected) in [(&first, 131), (&second, 30 * DAY)] {
+        let answer = app.introspect("web", tokens.refresh()).await.json;
+        assert_eq!(answer["exp"].as_u64().unwrap() - answer["iat"].as_u64().unwrap(), expected);
+    }
+    app.advance(31);
+    assert_eq!(app.introspect("web", first.refresh()).await.json["active"], false);
+}
+
+#[tokio::test]
 async fn an_older_token_ends_the_family_at_once() {
     let app = App::start().await;
     let first = app.tokens("web", &[]).await;
@@ -139,4 +153,5 @@ async fn an_account_that_is_gone_ends_refreshes_and_userinfo() {
     app.refresh("web", tokens.refresh()).await.assert_error(400, "invalid_grant", "account");
     let userinfo = app.call("GET", "/userinfo").bearer(tokens.access()).await;
     userinfo.assert_error(401, "invalid_token", "account");
+    assert_eq!(app.introspect("web", tokens.refresh()).await.json["active"], false);
 }
