@@ -6,8 +6,8 @@ use tokio::sync::OnceCell;
 
 /// Lets concurrent callers with one key share one piece of work, and keeps nothing afterwards.
 ///
-/// If the caller doing the work is dropped, one that waits takes over. moka's own `get_with`
-/// panics after 200 such takeovers, which clients that disconnect could cause.
+/// If the caller doing the work is dropped, one that waits takes over. Unlike a cache's own
+/// loader, it shares failures too, so an outage costs one call and not one for each caller.
 pub(crate) struct Flights<K, V>(Mutex<HashMap<K, Flight<V>>>);
 
 struct Flight<V> {

@@ -100,7 +100,7 @@ impl BearerLayer {
 
     /// How many good tokens are cached. The default is 10,000. This starts a new cache, which
     /// earlier clones do not share.
-    pub fn cache_capacity(self, tokens: u64) -> Self {
+    pub fn cache_capacity(self, tokens: usize) -> Self {
         self.with(|guard| guard.tokens.set_capacity(tokens))
     }
 

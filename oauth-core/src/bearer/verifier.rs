@@ -31,12 +31,6 @@ pub trait Verifier: Send + Sync + 'static {
         Arc::new(SystemClock)
     }
 
-    /// Whether `verify` is only computation, such as checking a signature. The layer then caches a
-    /// token only once it has seen it twice.
-    fn is_offline(&self) -> bool {
-        false
-    }
-
     /// Whether a token that was valid is by now known to be revoked. This is asked on every
     /// request, so it must not block.
     fn is_revoked(&self, _token: &AccessToken) -> bool {

@@ -97,10 +97,6 @@ impl Verifier for JwtVerifier {
         Some(&self.audience)
     }
 
-    fn is_offline(&self) -> bool {
-        true
-    }
-
     fn clock(&self) -> Arc<dyn Clock> {
         self.connection.server.clock.clone()
     }

@@ -10,12 +10,12 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use moka::policy::EvictionPolicy;
-
 use oauth_core::VerifyError;
+use quick_cache::sync::{Cache, DefaultLifecycle};
+use quick_cache::{DefaultHashBuilder, OptionsBuilder, UnitWeighter};
 
 pub(crate) use self::hash::TokenHash;
-use self::hash::{AlreadyHashed, Sightings, TokenHasher};
+use self::hash::TokenHasher;
 pub use self::issuers::Issuers;
 use self::issuers::Route;
 pub(crate) use self::source::Source;
@@ -24,9 +24,8 @@ use crate::flights::Flights;
 use crate::refusal::{Refusal, RefusalKind};
 
 const REFUSAL_LIFETIME: Duration = Duration::from_secs(5);
-const REFUSAL_CAPACITY: u64 = 1_000;
+const REFUSAL_CAPACITY: usize = 1_000;
 
-type Cache<V> = moka::sync::Cache<TokenHash, V, AlreadyHashed>;
 type Outcome = Result<Arc<Verified>, Refusal>;
 
 #[derive(Clone)]
@@ -41,10 +40,9 @@ pub(crate) struct Tokens {
 /// Bad tokens cost nothing to make, so they are kept where they cannot evict good ones.
 struct Caches {
     hasher: TokenHasher,
-    good: Cache<Arc<Verified>>,
-    bad: Cache<(SystemTime, Refusal)>,
+    good: Cache<TokenHash, Arc<Verified>>,
+    bad: Cache<TokenHash, (SystemTime, Refusal)>,
     misses: Flights<TokenHash, Outcome>,
-    sightings: Sightings,
 }
 
 impl Tokens {
@@ -60,7 +58,7 @@ impl Tokens {
         }
     }
 
-    pub(crate) fn set_capacity(&mut self, capacity: u64) {
+    pub(crate) fn set_capacity(&mut self, capacity: usize) {
         self.caches = Caches::new(capacity);
     }
 
@@ -83,16 +81,7 @@ impl Tokens {
     /// Checks a token that is not [`fresh`](Self::fresh) in the cache.
     pub(crate) async fn verify(&self, token: &str, hash: TokenHash) -> Outcome {
         let index: usize = Route::choose(&self.routes, token)?;
-        // Caching costs a third of a signature check, and many JWTs never come again.
-        if self.sources[index].verifier.is_offline() && !self.caches.sightings.is_repeat(&hash) {
-            return self.ask(index, token).await.map_err(refusal);
-        }
         self.caches.misses.share(hash, || self.fill(hash, index, token)).await
-    }
-
-    async fn ask(&self, index: usize, token: &str) -> Result<Arc<Verified>, VerifyError> {
-        let asked_at: SystemTime = self.sources[index].now();
-        Ok(Arc::new(Verified::new(self.sources[index].verify(token).await?, index, asked_at)))
     }
 
     pub(crate) fn fresh(&self, hash: &TokenHash) -> Option<Arc<Verified>> {
@@ -117,19 +106,20 @@ impl Tokens {
             return Err(refusal);
         }
 
-        match self.ask(index, token).await {
-            Ok(verified) => {
+        match self.sources[index].verify(token).await {
+            Ok(token) => {
+                let verified: Arc<Verified> = Arc::new(Verified::new(token, index, asked_at));
                 self.caches.good.insert(hash, verified.clone());
                 Ok(verified)
             }
-            Err(error @ VerifyError::Invalid(_)) => {
-                let refusal: Refusal = refusal(error);
+            Err(VerifyError::Invalid(reason)) => {
+                let refusal: Refusal = RefusalKind::InvalidToken.because(reason);
                 // A stale entry would count again when the feed returns.
-                self.caches.good.invalidate(&hash);
+                self.caches.good.remove(&hash);
                 self.caches.bad.insert(hash, (asked_at, refusal.clone()));
                 Err(refusal)
             }
-            Err(outage) => Err(refusal(outage)),
+            Err(outage) => Err(Refusal::unavailable(outage)),
         }
     }
 }
@@ -142,26 +132,21 @@ impl fmt::Debug for Tokens {
 }
 
 impl Caches {
-    fn new(capacity: u64) -> Arc<Self> {
+    fn new(capacity: usize) -> Arc<Self> {
         Arc::new(Self {
             hasher: TokenHasher::new(),
-            good: least_recently_used(capacity),
-            bad: least_recently_used(REFUSAL_CAPACITY),
+            good: cache(capacity),
+            bad: cache(REFUSAL_CAPACITY),
             misses: Flights::new(),
-            sightings: Sightings::new(),
         })
     }
 }
 
-fn refusal(error: VerifyError) -> Refusal {
-    match error {
-        VerifyError::Invalid(reason) => RefusalKind::InvalidToken.because(reason),
-        outage => Refusal::unavailable(outage),
-    }
-}
-
-/// moka's default policy would keep once-busy expired tokens in preference to new ones.
-fn least_recently_used<V: Clone + Send + Sync + 'static>(capacity: u64) -> Cache<V> {
-    let builder = moka::sync::Cache::builder().max_capacity(capacity);
-    builder.eviction_policy(EvictionPolicy::lru()).build_with_hasher(AlreadyHashed::default())
+/// Half is kept for new tokens. By default, once-busy expired ones would hold nearly all of it.
+fn cache<V: Clone>(capacity: usize) -> Cache<TokenHash, V> {
+    let mut options: OptionsBuilder = OptionsBuilder::new();
+    options.estimated_items_capacity(capacity).weight_capacity(capacity as u64).hot_allocation(0.5);
+    let Ok(options) = options.build() else { return Cache::new(capacity) };
+    let hasher: DefaultHashBuilder = DefaultHashBuilder::default();
+    Cache::with_options(options, UnitWeighter, hasher, DefaultLifecycle::default())
 }

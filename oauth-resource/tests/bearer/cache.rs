@@ -1,5 +1,5 @@
 use futures_util::future::join_all;
-use oauth_resource::{AccessToken, BearerLayer, Verifier, VerifyError};
+use oauth_resource::BearerLayer;
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -122,14 +122,41 @@ async fn stale_entry_is_not_used_in_an_outage() {
     assert_eq!(call(&app, "good").await.status, 503);
 }
 
-#[tokio::test]
-async fn good_tokens_are_bounded_too() {
-    let verifier = (0..1000).fold(MockVerifier::new(), |v, n| v.with(&n.to_string(), json!({})));
-    let app = app(verifier.layer().cache_capacity(10));
-    for token in (0..1000).chain([0]) {
+fn numbered_tokens() -> MockVerifier {
+    (0..1000).fold(MockVerifier::new(), |v, n| v.with(&n.to_string(), json!({})))
+}
+
+async fn use_each(layer: &BearerLayer, tokens: impl IntoIterator<Item = usize>) {
+    let app = app(layer.clone());
+    for token in tokens {
         call(&app, &token.to_string()).await.assert_ok();
     }
-    assert_eq!(verifier.calls(), 1001);
+}
+
+#[tokio::test]
+async fn good_tokens_are_bounded_too() {
+    for (capacity, calls) in [(0, 2000..=2000), (10, 1990..=2000), (usize::MAX, 1000..=1000)] {
+        let verifier = numbered_tokens();
+        use_each(&verifier.layer().cache_capacity(capacity), (0..1000).chain(0..1000)).await;
+        assert!(calls.contains(&verifier.calls()), "{} calls at {capacity}", verifier.calls());
+    }
+}
+
+#[tokio::test]
+async fn once_busy_tokens_leave_room_for_new_ones() {
+    let verifier = numbered_tokens();
+    let layer = verifier.layer().cache_capacity(50);
+    use_each(&layer, (0..200).flat_map(|token| [token; 5])).await;
+    use_each(&layer, (200..220).chain(200..220)).await;
+    assert_eq!(verifier.calls(), 220);
+}
+
+#[tokio::test]
+async fn one_off_tokens_do_not_evict_a_busy_one() {
+    let verifier = numbered_tokens();
+    let layer = verifier.layer().cache_capacity(50);
+    use_each(&layer, (0..100).chain([999; 5]).chain(100..900).chain([999])).await;
+    assert_eq!(verifier.calls(), 901);
 }
 
 async fn flood(bad_tokens: usize) {
@@ -165,28 +192,4 @@ async fn million_bad_tokens_leave_memory_bounded() {
     // A million hashes alone would be 31 MiB.
     let growth = resident_kib() - before;
     assert!(growth < 24 * 1024, "the peak grew by {growth} KiB");
-}
-
-#[tokio::test]
-async fn an_offline_verifiers_token_is_cached_from_its_second_use() {
-    struct Offline(MockVerifier);
-
-    #[oauth_resource::async_trait]
-    impl Verifier for Offline {
-        async fn verify(&self, token: &str) -> Result<AccessToken, VerifyError> {
-            self.0.verify(token).await
-        }
-
-        fn is_offline(&self) -> bool {
-            true
-        }
-    }
-
-    let verifier = verifier(json!({}));
-    let app = app(BearerLayer::new(Offline(verifier.clone())));
-    for calls in [1, 2, 2, 2] {
-        call(&app, "good").await.assert_ok();
-        assert_eq!(verifier.calls(), calls);
-    }
-    assert_eq!(call(&app, "bad").await.status, 401);
 }
