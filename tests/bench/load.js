@@ -64,12 +64,12 @@ export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.len
 
 /**
  * Warms each load up, runs them in turn for several rounds, and gives each one's medians and rates.
- * @type {(...loads: Array<() => Promise<Load>>) => Promise<Result[]>}
+ * @type {(loads: Array<() => Promise<Load>>, roundsFactor?: number) => Promise<Result[]>}
  */
-export async function interleave(...loads) {
+export async function interleave(loads, roundsFactor = 1) {
   const results = loads.map(() => []);
   for (const load of loads) await wrk(await load(), 2);
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < ROUNDS * roundsFactor; round++) {
     for (const [index, load] of loads.entries()) results[index].push(await wrk(await load()));
   }
   return results.map((all) => {

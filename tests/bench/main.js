@@ -24,13 +24,13 @@ const compare = ([ours, theirs], against) => ({
 /** @type {(work: string, store: string, format: string) => Promise<Finding>} */
 async function besidePeer(work, store, format) {
   const servers = [await demo(store, format), await peer(format, FLOWS.includes(work))];
-  return compare(await interleave(...servers.map(({ url }) => () => WORK[work](url, format))), "oidc-provider");
+  return compare(await interleave(servers.map(({ url }) => () => WORK[work](url, format))), "oidc-provider");
 }
 
 /** @type {() => Promise<Finding>} */
 async function peakMemory() {
   const servers = [await demo("SQLite"), await peer()];
-  await interleave(...servers.map(({ url }) => () => WORK["client credentials"](url, "opaque")));
+  await interleave(servers.map(({ url }) => () => WORK["client credentials"](url, "opaque")));
   const [ours, theirs] = servers.map((server) => server.peakMiB());
   return { text: `${ours.toFixed(0)} MiB, oidc-provider ${theirs.toFixed(0)} MiB`, ratio: theirs / ours };
 }
@@ -40,14 +40,15 @@ async function protectedRoute(mode) {
   const server = await demo("SQLite", mode === "jwt" ? "RS256" : "opaque");
   const { url } = mode === "in-process" ? server : await demoApi(server.url, mode);
   const token = await accessToken(server.url);
-  return compare(await interleave(() => get(`${url}/api/ping`, token), () => get(`${url}/health`)), "/health");
+  // The difference is as small as the noise between rounds, so it takes more of them.
+  return compare(await interleave([() => get(`${url}/api/ping`, token), () => get(`${url}/health`)], 3), "/health");
 }
 
 /** @type {(work: string) => Promise<Finding>} */
 async function manyConnections(work) {
   const { url } = await demo("SQLite");
   const withConnections = (connections) => async () => ({ ...(await WORK[work](url, "opaque")), connections });
-  return compare(await interleave(withConnections(640), withConnections(64)), "with 64");
+  return compare(await interleave([withConnections(640), withConnections(64)]), "with 64");
 }
 
 /** @type {() => Promise<Finding>} */

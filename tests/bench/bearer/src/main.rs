@@ -21,9 +21,9 @@ use tower_oauth2_resource_server::tenant::TenantConfiguration;
 
 const ISSUER: &str = "https://login.example";
 const AUDIENCE: &str = "https://api.example";
-const ROUNDS: usize = 15;
-
-const CALLS: usize = 2_000;
+/// Many short rounds, so that a change in the machine's speed falls on all three alike.
+const ROUNDS: usize = 121;
+const CALLS: usize = 250;
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), BoxError> {
