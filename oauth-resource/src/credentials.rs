@@ -63,10 +63,13 @@ impl<'a> Credentials<'a> {
 
     /// Wider than RFC 6750's `b64token`, which some servers' tokens do not keep to.
     pub(crate) fn text(&self) -> Result<&str, Refusal> {
-        let legal = |byte: &u8| byte.is_ascii_graphic() && !matches!(byte, b'"' | b',' | b'\\');
+        // With no early exit, this compiles to vector instructions.
+        let is_legal: bool = self.token.iter().fold(true, |so_far, &byte| {
+            so_far & byte.is_ascii_graphic() & (byte != b'"') & (byte != b',') & (byte != b'\\')
+        });
         match str::from_utf8(&self.token) {
             Ok("") => Err(InvalidRequest.because("the Authorization header has no token")),
-            Ok(text) if self.token.iter().all(legal) => Ok(text),
+            Ok(text) if is_legal => Ok(text),
             _ => Err(InvalidRequest.because("the access token has a space or illegal character")),
         }
     }

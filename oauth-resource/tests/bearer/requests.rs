@@ -51,8 +51,8 @@ async fn scheme_is_read_in_any_case_and_with_stray_spaces() {
 async fn malformed_header_is_an_invalid_request_and_asks_no_one() {
     let verifier = verifier();
     let app = app(verifier.layer());
-    for header in [&b"Bearer"[..], b"Bearer ", b"Bearer a b", b"Bearer a,b", b"Bearer \xff\xfe"] {
-        let header = HeaderValue::from_bytes(header).unwrap();
+    for rest in [&b""[..], b" ", b" a b", b" a,b", b" a\"b", b" a\\b", b" \xc3\xa9", b" \xff\xfe"] {
+        let header = HeaderValue::from_bytes(&[b"Bearer", rest].concat()).unwrap();
         let reply = send(&app, Request::get("/").header("authorization", header)).await;
         reply.assert_refused(400, "invalid_request", "token");
     }
