@@ -1,9 +1,9 @@
 //! The `WWW-Authenticate` header (RFC 6750 3, RFC 9449 7.1, RFC 9728 5.1).
 
 use http::request::Parts;
+use oauth_core::internal::DpopProof;
 
 use crate::credentials::Scheme;
-use crate::dpop::ALGORITHMS;
 use crate::guard::Guard;
 use crate::refusal::{Refusal, RefusalKind};
 
@@ -40,7 +40,7 @@ impl Guard {
             parameters.extend(refusal.parameters());
         }
         if scheme == Scheme::Dpop {
-            parameters.push(("algs", ALGORITHMS));
+            parameters.push(("algs", DpopProof::ALGORITHMS));
         }
         if let Some(resource) = &self.resource {
             parameters.push(("resource_metadata", resource.metadata_url()));

@@ -17,6 +17,9 @@ pub struct DpopProof {
 }
 
 impl DpopProof {
+    /// What a proof may be signed with, as a challenge's `algs` lists it (RFC 9449 7.1).
+    pub const ALGORITHMS: &str = "ES256 ES384 EdDSA Ed25519 PS256 PS384 PS512 RS256 RS384 RS512";
+
     /// Checks `proof` against the request that it came with. `url` must come from configuration,
     /// never from the request's headers.
     pub fn verify(

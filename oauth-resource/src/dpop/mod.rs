@@ -18,7 +18,6 @@ use crate::refusal::Refusal;
 use crate::refusal::RefusalKind::{InvalidDpopProof, InvalidToken};
 use crate::tokens::Source;
 
-pub(crate) const ALGORITHMS: &str = "ES256 ES384 EdDSA Ed25519 PS256 PS384 PS512 RS256 RS384 RS512";
 const MAX_PROOF_LENGTH: usize = 8 * 1024;
 
 type FindUri = fn(&Extensions) -> Option<&Uri>;

@@ -4,10 +4,10 @@ mod service;
 
 use std::collections::HashSet;
 
+use oauth_core::internal::DpopProof;
 use serde_json::{Map, Value, json};
 
 pub use self::service::{MetadataFuture, MetadataLayer, MetadataService};
-use crate::dpop::ALGORITHMS;
 use crate::guard::Guard;
 use crate::protected_resource::ProtectedResource;
 
@@ -23,7 +23,7 @@ impl ProtectedResource {
         add("authorization_servers", issuers.into());
         add("bearer_methods_supported", methods.into());
         if let Some(dpop) = &guard.dpop {
-            add("dpop_signing_alg_values_supported", ALGORITHMS.split(' ').collect());
+            add("dpop_signing_alg_values_supported", DpopProof::ALGORITHMS.split(' ').collect());
             add("dpop_bound_access_tokens_required", dpop.is_required().into());
         }
         document.extend(self.members.clone());

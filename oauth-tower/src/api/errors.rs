@@ -1,7 +1,7 @@
 use http::StatusCode;
 use http::header::{AUTHORIZATION, WWW_AUTHENTICATE};
 use http::request::Parts;
-use oauth_core::internal::parse_authorization;
+use oauth_core::internal::{DpopProof, parse_authorization};
 use oauth_core::{Error, ErrorCode};
 use serde_json::json;
 
@@ -21,9 +21,9 @@ pub(super) fn describe(site: &Site, route: &ApiRoute, request: &Parts, error: &E
         request.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok());
     let used_dpop: bool =
         header.is_some_and(|header| parse_authorization(header).0.eq_ignore_ascii_case("dpop"));
-    let scheme: &str = if used_dpop { "DPoP" } else { "Bearer" };
+    let start: String = if used_dpop { dpop_challenge(site) } else { format!("Bearer {realm}") };
     let challenge: String =
-        format!(r#"{scheme} {realm}, error="{code}", error_description="{description}""#);
+        format!(r#"{start}, error="{code}", error_description="{description}""#);
     let is_resource: bool = matches!(route, ApiRoute::Userinfo);
     let (status, challenge) = match code {
         ErrorCode::InvalidClient => (StatusCode::UNAUTHORIZED, format!("Basic {realm}")),
@@ -43,10 +43,17 @@ pub(super) fn describe(site: &Site, route: &ApiRoute, request: &Parts, error: &E
 
 /// RFC 6750 3.1: a request with no token is told of no error.
 pub(super) fn ask_for_token(site: &Site) -> Reply {
-    let dpop: String =
-        if site.config().features.dpop { format!(", DPoP {}", realm(site)) } else { String::new() };
+    let dpop: String = if site.config().features.dpop {
+        format!(", {}", dpop_challenge(site))
+    } else {
+        String::new()
+    };
     reply::empty(StatusCode::UNAUTHORIZED)
         .and(WWW_AUTHENTICATE, &format!("Bearer {}{dpop}", realm(site)))
+}
+
+fn dpop_challenge(site: &Site) -> String {
+    format!(r#"DPoP {}, algs="{}""#, realm(site), DpopProof::ALGORITHMS)
 }
 
 fn realm(site: &Site) -> String {

@@ -1,5 +1,7 @@
 //! RFC 9449: proofs, and the tokens that they bind.
 
+use std::collections::BTreeSet;
+
 use aws_lc_rs::hmac;
 use oauth_core::AccessTokenFormat;
 use oauth_tests::jwt::{self, Key};
@@ -182,6 +184,25 @@ async fn bound_token_never_passes_as_a_bearer_token() {
     }
     let in_form = app.call("POST", "/userinfo").form(&[("access_token", &token)]).await;
     assert_challenged(&in_form, "invalid_token", "bound");
+}
+
+#[tokio::test]
+async fn challenges_list_the_algorithms_of_discovery() {
+    let app = start().await;
+    let discovery = app.call("GET", "/.well-known/openid-configuration").await.json;
+    let supported = discovery["dpop_signing_alg_values_supported"].as_array().unwrap();
+    // RFC 9864's name for EdDSA is accepted too.
+    let supported: BTreeSet<&str> =
+        supported.iter().filter_map(Value::as_str).chain(["Ed25519"]).collect();
+    for url in resources(&app) {
+        for answer in [Call::new(&app.router, "GET", &url).await, get(&app, &url, "junk").await] {
+            let mut challenges = answer.headers.get_all("www-authenticate").iter();
+            let (_, algs) =
+                challenges.find_map(|value| value.to_str().unwrap().split_once("algs=\"")).unwrap();
+            let algs: BTreeSet<&str> = algs.split('"').next().unwrap().split(' ').collect();
+            assert_eq!(algs, supported, "{url}");
+        }
+    }
 }
 
 #[tokio::test]
