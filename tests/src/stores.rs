@@ -6,6 +6,7 @@ use std::sync::Arc;
 use oauth_core::store::{MemoryStore, Store};
 use oauth_store_seaorm::SeaOrmStore;
 use oauth_store_seaorm::sea_orm::{ConnectOptions, ConnectionTrait, Database, DatabaseConnection};
+use url::Url;
 
 /// Few enough that 30 tests at once stay within PostgreSQL's default limit of 100.
 const CONNECTIONS: u32 = 3;
@@ -34,42 +35,59 @@ impl TestStore {
                 let store = SeaOrmStore::connect(&url).await.unwrap();
                 Self { store: Arc::new(store), _cleanup: Arc::new(folder) }
             }
-            "postgres" => {
-                let removal = |name: &str| vec![format!("DROP DATABASE {name} WITH (FORCE)")];
-                Self::on_server("OAUTH_TEST_POSTGRES_URL", "", removal).await
-            }
-            "mysql" => {
-                // By default it would wait a day for a transaction that the test left open.
-                let patience = "SET lock_wait_timeout = 30".to_owned();
-                let removal = |name: &str| vec![patience, format!("DROP DATABASE {name}")];
-                // This collation ignores case, and the store must not.
-                Self::on_server("OAUTH_TEST_MYSQL_URL", "COLLATE utf8mb4_general_ci", removal).await
-            }
+            "postgres" => Self::on_postgres().await,
+            "mysql" => Self::on_mysql().await,
             other => panic!("{other} is not a store: use memory, sqlite, postgres or mysql"),
         }
     }
 
-    async fn on_server(
-        variable: &str,
-        options: &str,
-        removal: impl FnOnce(&str) -> Vec<String>,
-    ) -> Self {
-        let server = std::env::var(variable).unwrap_or_else(|_| panic!("set {variable}"));
-        let mut random = [0; 8];
-        aws_lc_rs::rand::fill(&mut random).unwrap();
-        let name = format!("oauth_test_{:016x}", u64::from_be_bytes(random));
-        execute(&server, &[format!("CREATE DATABASE {name} {options}")]).await;
-        let mut url = url::Url::parse(&server).unwrap();
+    /// In a schema of its own: making and dropping a database would take longer than most tests.
+    async fn on_postgres() -> Self {
+        let (server, name) = (server_url("OAUTH_TEST_POSTGRES_URL"), unique_name());
+        execute(&server, &[format!("CREATE SCHEMA {name}")]).await;
+        let mut url = server.clone();
+        url.query_pairs_mut()
+            .append_pair("options[search_path]", &name)
+            .append_pair("application_name", &name);
+        // A transaction that the test left open would hold up the removal.
+        let disconnect = format!(
+            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = '{name}'"
+        );
+        let statements = [disconnect, format!("DROP SCHEMA {name} CASCADE")];
+        Self::at(&url, RunOnDrop { server, statements }).await
+    }
+
+    async fn on_mysql() -> Self {
+        let (server, name) = (server_url("OAUTH_TEST_MYSQL_URL"), unique_name());
+        // This collation ignores case, and the store must not.
+        execute(&server, &[format!("CREATE DATABASE {name} COLLATE utf8mb4_general_ci")]).await;
+        let mut url = server.clone();
         url.set_path(&name);
-        let cleanup = Arc::new(RunOnDrop { server, statements: removal(&name) });
-        let store = SeaOrmStore::new(connect(url.as_str(), CONNECTIONS).await).await.unwrap();
-        Self { store: Arc::new(store), _cleanup: cleanup }
+        // By default it would wait a day for a transaction that the test left open.
+        let patience = "SET lock_wait_timeout = 30".to_owned();
+        let statements = [patience, format!("DROP DATABASE {name}")];
+        Self::at(&url, RunOnDrop { server, statements }).await
+    }
+
+    async fn at(url: &Url, cleanup: RunOnDrop) -> Self {
+        let store = SeaOrmStore::new(connect(url, CONNECTIONS).await).await.unwrap();
+        Self { store: Arc::new(store), _cleanup: Arc::new(cleanup) }
     }
 }
 
+fn server_url(variable: &str) -> Url {
+    std::env::var(variable).unwrap_or_else(|_| panic!("set {variable}")).parse().unwrap()
+}
+
+fn unique_name() -> String {
+    let mut random = [0; 8];
+    aws_lc_rs::rand::fill(&mut random).unwrap();
+    format!("oauth_test_{:016x}", u64::from_be_bytes(random))
+}
+
 struct RunOnDrop {
-    server: String,
-    statements: Vec<String>,
+    server: Url,
+    statements: [String; 2],
 }
 
 impl Drop for RunOnDrop {
@@ -84,13 +102,13 @@ impl Drop for RunOnDrop {
     }
 }
 
-async fn connect(url: &str, connections: u32) -> DatabaseConnection {
-    let mut options = ConnectOptions::new(url);
+async fn connect(url: &Url, connections: u32) -> DatabaseConnection {
+    let mut options = ConnectOptions::new(url.as_str());
     options.max_connections(connections).sqlx_logging(false);
     Database::connect(options).await.unwrap()
 }
 
-async fn execute(server: &str, statements: &[String]) {
+async fn execute(server: &Url, statements: &[String]) {
     let db = connect(server, 1).await;
     for sql in statements {
         db.execute_unprepared(sql).await.unwrap_or_else(|error| panic!("{sql}: {error}"));
