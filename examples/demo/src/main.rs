@@ -4,7 +4,6 @@
 mod clients;
 mod flags;
 mod master_key;
-#[path = "../../demo-api/src/notes.rs"]
 mod notes;
 mod pages;
 mod policy;

@@ -12,7 +12,6 @@ pub(crate) async fn server(origin: &str) -> Result<Server, BoxError> {
         .store(MemoryStore::new())
         .master_key(MasterKey::generate())
         .scope("read", "Read notes")
-        .scope("write", "Add notes")
         .client(client);
     Ok(builder.build().await?)
 }

@@ -4,7 +4,6 @@
 //! client registers there or gives its metadata document's URL, and asks with PKCE for a token
 //! whose `resource` is the URL it began with.
 
-#[path = "../../minimal/src/app.rs"]
 mod app;
 mod tools;
 

@@ -6,7 +6,6 @@
 //!
 //! Send the token in the `authorization` metadata, as `Bearer TOKEN`.
 
-#[path = "../../hyper/src/machines.rs"]
 mod machines;
 mod notes;
 #[cfg(test)]
