@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use axum::http::{Request, Response};
 use oauth_core::store::{Query, Record, Store};
-use oauth_core::{BoxError, Error, Fetch, GrantDetails, Hooks, async_trait};
+use oauth_core::{BoxError, Error, Event, EventKind, Fetch, GrantDetails, Hooks, async_trait};
 use oauth_tests::{App, CALLBACK, Setup, jwt, web_client};
 use serde_json::json;
 use tokio::sync::Notify;
@@ -49,8 +49,24 @@ impl Gate {
             _ = request.into_future() => panic!("the request never reached the gate"),
             () = self.reached.notified() => self.opened.notify_one(),
         }
-        let give_up = std::time::Duration::from_secs(30);
-        tokio::time::timeout(give_up, self.passed.notified()).await.expect("the work was dropped");
+        wait_for(&self.passed).await;
+    }
+}
+
+async fn wait_for(signal: &Notify) {
+    let give_up = std::time::Duration::from_secs(30);
+    tokio::time::timeout(give_up, signal.notified()).await.expect("the work was dropped");
+}
+
+/// Signals a revocation's event, which follows the last of its writes.
+struct OnRevoked(Arc<Notify>);
+
+impl Hooks for OnRevoked {
+    fn event(&self, event: &Event<'_>) {
+        use EventKind::{ClientDeleted, GrantRevoked, TokenRevoked};
+        if matches!(event.kind, TokenRevoked | GrantRevoked | ClientDeleted) {
+            self.0.notify_one();
+        }
     }
 }
 
@@ -134,7 +150,9 @@ async fn a_grant_that_races_the_users_revocation_does_not_survive_it() {
 async fn a_revocation_finishes_when_its_caller_hangs_up() {
     let (setup, gate) = (Setup::new().await, Arc::<Gate>::default());
     let store = Gated(gate.clone(), setup.store.store.clone());
-    let app = setup.start(|builder| builder.store(store)).await.unwrap();
+    let revoked = Arc::<Notify>::default();
+    let hooks = OnRevoked(revoked.clone());
+    let app = setup.start(|builder| builder.store(store).hooks(hooks)).await.unwrap();
     for kind in ["access_token", "refresh_token", "client"] {
         let tokens = app.tokens("web", &[]).await;
         match kind {
@@ -144,6 +162,7 @@ async fn a_revocation_finishes_when_its_caller_hangs_up() {
                     .await
             }
         }
+        wait_for(&revoked).await;
         app.advance(2);
         assert!(!app.is_active(tokens.member("access_token")).await, "{kind}");
     }
